@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" python -m grpc_tools.protoc -I protos
+GENERATE = $(PROTOC) --python_out=$(1) --mypy_out=quiet:$(1) protos/paretod/v1/*.proto && \
+	$(PROTOC) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/paretod/v1/service.proto
+
+.PHONY: demo test lint protos bench
+.PRECIOUS: .venv/.has-%
+
+demo: .venv/.has-demo
+	$(BIN)/paretod solve examples/welded-beam.yaml
+
+test: .venv/.has-test
+	$(BIN)/python -m paretod_server --compile
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/.has-test .venv/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint protos
+	@fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(call GENERATE,$$fresh) && \
+	diff -r -x '*.proto' -x '__*' $$fresh/paretod/v1 protos/paretod/v1 || \
+	{ echo "The generated code is out of date: run make protos"; exit 1; }
+
+protos: .venv/.has-lint
+	$(call GENERATE,protos)
+
+bench: .venv/.has-test
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+EXTRAS_test := [test]
+EXTRAS_lint := [lint]
+
+.venv/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".$(EXTRAS_$*)"
+	@touch $@

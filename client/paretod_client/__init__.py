@@ -1,0 +1,37 @@
+"""The Python SDK of paretod. Start with `Client`."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from paretod_client.errors import InvalidJob, JobFailed, JobNotFound, ParetodError, ServerUnavailable, TimedOut
+
+if TYPE_CHECKING:
+    from paretod_client.async_client import AsyncClient, AsyncJob
+    from paretod_client.client import Client, Job
+    from paretod_client.results import Choice, JobStatus, Result, Snapshot
+
+__all__ = [
+    "AsyncClient",
+    "AsyncJob",
+    "Choice",
+    "Client",
+    "InvalidJob",
+    "Job",
+    "JobFailed",
+    "JobNotFound",
+    "JobStatus",
+    "ParetodError",
+    "Result",
+    "ServerUnavailable",
+    "Snapshot",
+    "TimedOut",
+]
+
+
+def __getattr__(name: str) -> object:
+    # gRPC and NumPy load on first use, so that the command line starts quickly.
+    if name in __all__:
+        for module in ("results", "client", "async_client"):
+            if found := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

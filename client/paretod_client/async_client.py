@@ -1,0 +1,163 @@
+"""The asyncio client. It mirrors the blocking one, whose docstrings apply."""
+
+import asyncio
+import contextlib
+import inspect
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Sequence
+from typing import Any, Self
+
+import grpc
+from numpy.typing import ArrayLike
+
+from paretod.v1 import service_pb2_grpc
+from paretod_client import calls
+from paretod_client.calls import Answer, Call, Weights
+from paretod_client.connection import CHANNEL_OPTIONS, DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection
+from paretod_client.private_server import PrivateServer
+from paretod_client.results import Choice, JobStatus, Result, Snapshot
+from paretod_client.specs import JobSource
+from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
+
+
+class AsyncClient:
+    """`Client` for asyncio: await its methods, and use `async with` and `async for`."""
+
+    def __init__(self, address: str = DEFAULT_ADDRESS, *, reconnect_seconds: float = 60.0) -> None:
+        self._connection = Connection(address, reconnect_seconds)
+        self._channel: grpc.aio.Channel | None = None
+        self._server: PrivateServer | None = None
+
+    @classmethod
+    def local(cls, *, workers: int | None = None) -> Self:
+        """Start a private server. The first call waits until it is ready."""
+        server = PrivateServer(workers)
+        client = cls(server.address, reconnect_seconds=0)
+        client._server = server
+        return client
+
+    @property
+    def address(self) -> str:
+        return self._connection.address
+
+    async def close(self) -> None:
+        if self._channel:
+            await self._channel.close()
+        if self._server:
+            await asyncio.to_thread(self._server.stop)
+
+    async def __aenter__(self) -> Self:
+        await self._method("GetCatalog")
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def solve(
+        self, job: JobSource, *, on_snapshot: Callable[[Snapshot], object] | None = None, timeout: float | None = None
+    ) -> Result:
+        return await self._finish(Stream.solve(job, timeout), on_snapshot)
+
+    async def submit(self, job: JobSource, *, request_id: str | None = None) -> "AsyncJob":
+        return AsyncJob(self, await self._call(calls.submit(job, request_id)))
+
+    async def job(self, job_id: str) -> "AsyncJob":
+        return AsyncJob(self, (await self._call(calls.status(job_id))).id)
+
+    async def jobs(self, *, state: str | None = None) -> AsyncIterator[JobStatus]:
+        token: str | None = None
+        while token != "":
+            page, token = await self._call(calls.page(state, token or ""))
+            for status in page:
+                yield status
+
+    async def select(
+        self,
+        table: ArrayLike | Result,
+        *,
+        weights: Weights = None,
+        maximize: Sequence[str | int] = (),
+        names: Sequence[str] | None = None,
+        normalization: str = "vector",
+    ) -> Choice:
+        return await self._call(calls.select_from_table(table, names, maximize, weights, normalization))
+
+    async def catalog(self) -> dict[str, Any]:
+        return await self._call(calls.catalog())
+
+    async def _method(self, name: str) -> Any:
+        # A channel belongs to the loop in which it is made, so it is made on first use.
+        if self._channel is None and self._server:
+            await asyncio.to_thread(self._server.wait_until_serving)
+        if self._channel is None:
+            self._channel = grpc.aio.insecure_channel(self.address, CHANNEL_OPTIONS)
+            self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
+        return getattr(self._stub, name)
+
+    async def _call(self, call: Call[Answer]) -> Answer:
+        method = await self._method(call.method)
+        while True:
+            try:
+                response = await method(call.request)
+            except grpc.RpcError as failure:
+                self._connection.raise_unless_retrying(failure, call.document)
+                await asyncio.sleep(RETRY_PAUSE_SECONDS)
+            else:
+                self._connection.answered()
+                return call.read(response)
+
+    async def _follow(self, stream: Stream, decode: bool = True) -> AsyncGenerator[Snapshot, None]:
+        method = await self._method(stream.method)
+        while True:
+            responses = method(stream.request, timeout=stream.time_left)
+            try:
+                async for response in responses:
+                    self._connection.answered()
+                    for snapshot in stream.take(response, decode):
+                        yield snapshot
+                return
+            except grpc.RpcError as failure:
+                self._connection.raise_unless_retrying(failure, stream.document, stream.resumable)
+                await asyncio.sleep(RETRY_PAUSE_SECONDS)
+            finally:
+                responses.cancel()
+
+    async def _finish(self, stream: Stream, on_snapshot: Callable[[Snapshot], object] | None) -> Result:
+        async with contextlib.aclosing(self._follow(stream, decode=on_snapshot is not None)) as snapshots:
+            async for snapshot in snapshots:
+                assert on_snapshot
+                if inspect.isawaitable(pending := on_snapshot(snapshot)):
+                    await pending
+        return stream.result()
+
+
+class AsyncJob:
+    """`Job` for asyncio."""
+
+    def __init__(self, client: AsyncClient, job_id: str) -> None:
+        self.id = job_id
+        self._client = client
+
+    def __repr__(self) -> str:
+        return f"AsyncJob({self.id!r})"
+
+    async def status(self) -> JobStatus:
+        return await self._client._call(calls.status(self.id))
+
+    async def watch(self, *, after: int = 0, timeout: float | None = None) -> AsyncIterator[Snapshot]:
+        stream = Stream.watch(self.id, after, timeout)
+        async with contextlib.aclosing(self._client._follow(stream)) as snapshots:
+            async for snapshot in snapshots:
+                yield snapshot
+        stream.result()
+
+    async def result(self, *, timeout: float | None = None) -> Result:
+        return await self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None)
+
+    async def select(self, weights: Weights = None, *, normalization: str = "vector") -> Choice:
+        return await self._client._call(calls.select_from_job(self.id, weights, normalization))
+
+    async def cancel(self) -> Result:
+        return await self._client._call(calls.cancel(self.id))
+
+    async def delete(self) -> None:
+        await self._client._call(calls.delete(self.id))

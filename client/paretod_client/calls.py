@@ -1,0 +1,123 @@
+"""Each call of the SDK as a request and a way to read its answer, shared by the blocking and the async client."""
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
+from numpy.typing import ArrayLike
+
+from paretod.v1 import job_pb2, problem_pb2
+from paretod.v1 import service_pb2 as api
+from paretod_client import scalars
+from paretod_client.arrays import Floats, to_array, write_array
+from paretod_client.errors import invalid, nearest
+from paretod_client.files.job_files import Document
+from paretod_client.results import Choice, JobStatus, Result, read_choice, read_result, read_status
+from paretod_client.specs import JobSource, enum_number, load_spec
+
+Answer = TypeVar("Answer")
+Weights = Mapping[str, float] | Sequence[float] | Floats | None
+
+
+class Call(NamedTuple, Generic[Answer]):
+    method: str
+    request: Message
+    read: Callable[[Any], Answer]
+    # The job file behind the request, for the lines of errors.
+    document: Document | None = None
+
+
+def submit(job: JobSource, request_id: str | None) -> Call[str]:
+    spec, document = load_spec(job)
+    # With an id of its own the call is safe to retry.
+    request = api.CreateJobRequest(spec=spec, request_id=request_id or secrets.token_hex(16))
+    return Call("CreateJob", request, lambda response: response.job.id, document)
+
+
+def status(job_id: str) -> Call[JobStatus]:
+    return Call("GetJob", api.GetJobRequest(id=job_id), lambda response: read_status(response.job))
+
+
+def page(state: str | None, token: str) -> Call[tuple[list[JobStatus], str]]:
+    request = api.ListJobsRequest(page_size=200, page_token=token)
+    if state is not None:
+        request.state = job_pb2.JobState.ValueType(enum_number(job_pb2.JobState.DESCRIPTOR, state, "state"))
+    return Call("ListJobs", request, lambda response: (list(map(read_status, response.jobs)), response.next_page_token))
+
+
+def cancel(job_id: str) -> Call[Result]:
+    return Call("CancelJob", api.CancelJobRequest(id=job_id), lambda response: read_result(response.job))
+
+
+def delete(job_id: str) -> Call[None]:
+    return Call("DeleteJob", api.DeleteJobRequest(id=job_id), lambda _: None)
+
+
+def catalog() -> Call[dict[str, Any]]:
+    def read(response: api.GetCatalogResponse) -> dict[str, Any]:
+        return MessageToDict(response, always_print_fields_with_no_presence=True, preserving_proto_field_name=True)
+
+    return Call("GetCatalog", api.GetCatalogRequest(), read)
+
+
+def select_from_job(job_id: str, weights: Weights, normalization: str) -> Call[Choice]:
+    return _select(api.SelectSolutionRequest(job_id=job_id), None, weights, normalization)
+
+
+def select_from_table(
+    table: ArrayLike | Result,
+    names: Sequence[str] | None,
+    maximize: Sequence[str | int],
+    weights: Weights,
+    normalization: str,
+) -> Call[Choice]:
+    request = api.SelectSolutionRequest()
+    values = write_table(request.table, table, names, maximize)
+    call = _select(request, values, weights, normalization)
+    if not isinstance(table, Result):
+        return call
+
+    def read(response: api.SelectSolutionResponse) -> Choice:
+        return replace(call.read(response), variables=table.solution(response.best)["variables"])
+
+    return call._replace(read=read)
+
+
+def _select(
+    request: api.SelectSolutionRequest, table: Floats | None, weights: Weights, normalization: str
+) -> Call[Choice]:
+    if isinstance(weights, Mapping):
+        for name, weight in weights.items():
+            request.named_weights[scalars.text(name, "weights")] = scalars.number(weight, f"weights.{name}")
+    elif weights is not None:
+        request.weights.extend(to_array(weights, "weights").ravel().tolist())
+    number = enum_number(api.Normalization.DESCRIPTOR, normalization, "normalization")
+    request.normalization = api.Normalization.ValueType(number)
+    return Call("SelectSolution", request, lambda response: read_choice(response, table))
+
+
+def write_table(
+    message: api.Table, table: ArrayLike | Result, names: Sequence[str] | None, maximize: Sequence[str | int]
+) -> Floats:
+    """Fill a Table from a matrix, a data frame or a result, and return its numbers."""
+    maximize = [maximize] if isinstance(maximize, str) else list(maximize)
+    if isinstance(table, Result):
+        maximize += [name for name, direction in table.directions.items() if direction == "maximize"]
+        names, table = table.objective_names, table.objectives
+    values = to_array(table, "table")
+    write_array(message.values, values)
+    if names is None:
+        names = getattr(
+            table, "columns", [f"f{column + 1}" for column in range(values.shape[-1] if values.ndim else 0)]
+        )
+    labels = [str(name) for name in names]
+    for wanted in maximize:
+        if wanted not in labels and wanted not in range(len(labels)):
+            raise invalid("maximize", f"there is no column {wanted!r}; {nearest(str(wanted), labels)}")
+    for column, name in enumerate(labels):
+        larger = name in maximize or column in maximize
+        message.objectives.add(name=name, direction=problem_pb2.DIRECTION_MAXIMIZE if larger else None)
+    return values

@@ -1,0 +1,1 @@
+"""The `paretod` command. Commands import what they need when they run, which keeps `--help` quick."""

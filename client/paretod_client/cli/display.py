@@ -1,0 +1,123 @@
+"""Results and progress on a terminal, or in a pipe."""
+
+import contextlib
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from paretod_client.results import Choice, Result, Snapshot
+
+_SHOWN_ROWS, _SHOWN_VARIABLES, _SHOWN_ELEMENTS = 20, 8, 6
+_PIPED_WIDTH = 10_000
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+def console(stderr: bool = False) -> Console:
+    """Users' text is never read as markup, and a pipe's lines are never wrapped."""
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=_PIPED_WIDTH if piped else None)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, allow_nan=False, default=str), flush=True)
+
+
+def shown(value: Any, elements: int = _SHOWN_ELEMENTS) -> str:
+    if isinstance(value, list):
+        flat = np.ravel(value).tolist()
+        return f"[{', '.join(map(shown, flat[:elements]))}{', ...' * (len(flat) > elements)}]"
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    # Control characters in a label could drive the terminal.
+    return "".join(c if c.isprintable() else " " for c in str("" if value is None else value))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], marked: int | None = None) -> None:
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, heading in enumerate(headings):
+        numeric = all(isinstance(row[column], int | float | None) for row in rows)
+        table.add_column(shown(heading), justify="right" if numeric else "left", overflow="fold")
+    for position, row in enumerate(rows):
+        table.add_row(*map(shown, row), style="bold green" if position == marked else None)
+    console().print(table)
+
+
+def print_result(result: Result, choice: Choice | None) -> None:
+    count = len(result.objectives)
+    failures = f" ({result.failed_evaluations:,} failed)" if result.failed_evaluations else ""
+    print(
+        f"{count} solution{'s' * (count != 1)} from {result.algorithm}, seed {result.seed}: {result.generations:,} "
+        f"generations, {result.evaluations:,} evaluations{failures}, stop reason: {result.stop_reason}\n"
+    )
+    if not count:
+        print("No evaluation gave finite numbers." if result.evaluations else "Nothing was evaluated.")
+        return
+    _print_front(result, choice)
+    solution = result.solution(choice.best if choice else 0)
+    if not result.feasible:
+        print(f"\nNothing feasible was found. The least violation is {shown(result.violation)}, from:")
+        for broken in solution.get("broken_constraints", []):
+            print(f"  {shown(broken['constraint'])}  (off by {shown(broken['violation'])})")
+    elif choice:
+        print()
+        print_choice(choice, f"solution {choice.best}")
+
+
+def _print_front(result: Result, choice: Choice | None) -> None:
+    count = len(result.objectives)
+    sample = np.linspace(0, count - 1, min(count, _SHOWN_ROWS)).round().astype(int).tolist()
+    positions = sorted({*sample, choice.best if choice else 0})
+    variables = [name for name, values in result.variables.items() if values[0].size <= 2 * _SHOWN_ELEMENTS]
+    variables = variables[:_SHOWN_VARIABLES]
+    rows = []
+    for position in positions:
+        values = [np.asarray(result.variables[name][position]).tolist() for name in variables]
+        score = [choice.scores[position], "<- choice" * (position == choice.best)] if choice else []
+        rows.append([position, *result.objectives[position], *values, *score])
+    headings = ["#", *result.objective_names, *variables, *(["score", ""] if choice else [])]
+    print_table(headings, rows, positions.index(choice.best) if choice else None)
+    if len(positions) < count:
+        print(f"({len(positions)} of {count} shown; --json gives all)")
+
+
+def print_choice(choice: Choice, name: str) -> None:
+    weights = ", ".join(f"{shown(objective)} {weight:.3g}" for objective, weight in choice.weights.items())
+    print(f"TOPSIS choice: {shown(name)}, score {choice.scores[choice.best]:.4f} (weights: {weights})")
+    for label, value in (*choice.objectives.items(), *choice.variables.items()):
+        print(f"  {shown(label)} = {shown(value, elements=50)}")
+
+
+def describe(snapshot: Snapshot) -> str:
+    front = f"front {len(snapshot.objectives)}, hypervolume {snapshot.hypervolume:.6g}"
+    found = front if snapshot.feasible else "nothing feasible yet"
+    return f"generation {snapshot.generation:,}, {snapshot.evaluations:,} evaluations, {found}"
+
+
+@contextlib.contextmanager
+def progress_line() -> Iterator[Callable[[float, str], None]]:
+    """Progress on standard error: a bar on a terminal, and otherwise a line now and then."""
+    if sys.stderr.isatty():
+        columns = (BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
+        with Progress(*columns, console=console(stderr=True), redirect_stdout=False) as bar:
+            task = bar.add_task("starting", total=1)
+            yield lambda share, text: bar.update(task, completed=share, description=text)
+        return
+    last_line = -math.inf
+
+    def report(share: float, text: str) -> None:
+        nonlocal last_line
+        if share >= 1 or time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
+            last_line = time.monotonic()
+            print(f"{share:4.0%} {text}", file=sys.stderr, flush=True)
+
+    yield report

@@ -1,0 +1,111 @@
+"""`paretod jobs`: jobs that live on a server."""
+
+import itertools
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from paretod_client.cli.options import DEFAULT_SERVER, AsJson, Server, Weights, connect, parse_weights
+from paretod_client.cli.solve import JobFile, exit_unless_feasible, present
+
+app = typer.Typer(help="Submit and manage jobs on a running server.", no_args_is_help=True, rich_markup_mode=None)
+
+JobId = Annotated[str, typer.Argument(metavar="JOB_ID", help="As printed by submit or list.")]
+
+
+@app.command()
+def submit(
+    job: JobFile,
+    server: Server = DEFAULT_SERVER,
+    request_id: Annotated[
+        str | None, typer.Option(help="Repeating an id returns the first job, not a new one.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start a job and print its id."""
+    from paretod_client.cli import display
+
+    with connect(server) as client:
+        submitted = client.submit(job, request_id=request_id)
+        if as_json:
+            display.print_json(asdict(submitted.status()))
+        else:
+            print(submitted.id)
+
+
+@app.command("list")
+def list_jobs(
+    server: Server = DEFAULT_SERVER,
+    state: Annotated[str | None, typer.Option(help="queued, running, succeeded, failed or cancelled.")] = None,
+    limit: Annotated[int, typer.Option(min=0, help="The most jobs to list; 0 lists all.")] = 50,
+    as_json: AsJson = False,
+) -> None:
+    """List jobs, newest first."""
+    from paretod_client.cli import display
+
+    with connect(server) as client:
+        jobs = list(itertools.islice(client.jobs(state=state), limit or None))
+    if as_json:
+        display.print_json([asdict(job) for job in jobs])
+        return
+    display.print_table(
+        ("id", "state", "algorithm", "progress", "evaluations", "created"),
+        [
+            (
+                j.id,
+                j.state,
+                j.algorithm,
+                f"{j.progress:.0%}",
+                j.evaluations,
+                f"{j.created.astimezone():%Y-%m-%d %H:%M:%S}",
+            )
+            for j in jobs
+        ],
+    )
+
+
+@app.command()
+def show(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False, weights: Weights = None) -> None:
+    """Show a job's result, or how far it has come."""
+    from paretod_client.cli import display
+
+    with connect(server) as client:
+        job = client.job(job_id)
+        status = job.status()
+        if status.ended:
+            present(client, job.result(), parse_weights(weights), as_json)
+        elif as_json:
+            display.print_json(asdict(status))
+        else:
+            print(f"{status.state}: {status.progress:.0%}, generation {status.generations:,} of {status.algorithm}")
+
+
+@app.command()
+def watch(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False, weights: Weights = None) -> None:
+    """Follow a job to its end, then show its result. Ctrl-C leaves it running."""
+    from paretod_client.cli import display
+
+    parsed_weights = parse_weights(weights)
+    with connect(server) as client:
+        job = client.job(job_id)
+        with display.progress_line() as report:
+            for snapshot in job.watch():
+                report(snapshot.progress, display.describe(snapshot))
+        result = job.result()
+        present(client, result, parsed_weights, as_json)
+    exit_unless_feasible(result)
+
+
+@app.command()
+def cancel(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False) -> None:
+    """End a job and show its front so far."""
+    with connect(server) as client:
+        present(client, client.job(job_id).cancel(), None, as_json)
+
+
+@app.command()
+def delete(job_id: JobId, server: Server = DEFAULT_SERVER) -> None:
+    """Remove a job and all that is stored of it."""
+    with connect(server) as client:
+        client.job(job_id).delete()

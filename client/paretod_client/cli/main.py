@@ -1,0 +1,59 @@
+"""The commands, and how their errors become exit statuses."""
+
+import os
+import sys
+
+import typer
+
+from paretod_client.cli import catalog, jobs, select, solve
+from paretod_client.cli.options import BAD_INPUT, FAILURE
+from paretod_client.errors import InvalidJob, JobNotFound, ParetodError
+
+app = typer.Typer(
+    help="Multi-objective optimization as a service. Try: paretod solve examples/welded-beam.yaml",
+    epilog="Exit status: 0 done, 1 failure, 2 bad input, 3 nothing feasible, 130 interrupted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+app.command()(solve.solve)
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)
+def serve(context: typer.Context) -> None:
+    """Run the service."""
+    # The server defines its own flags, and replaces this process so that signals reach it.
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "paretod_server", *context.args])
+
+
+app.command()(select.select)
+app.command()(catalog.catalog)
+app.add_typer(jobs.app, name="jobs")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"paretod {version('paretod')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(_: bool = typer.Option(False, "--version", callback=_print_version, help="Show the version.")) -> None:
+    pass
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # The client does no linear algebra, and starting its threads is slow.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app()
+    except ParetodError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InvalidJob | JobNotFound) else FAILURE)

@@ -1,0 +1,166 @@
+"""The blocking client."""
+
+import contextlib
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any, Self
+
+import grpc
+from numpy.typing import ArrayLike
+
+from paretod.v1 import service_pb2_grpc
+from paretod_client import calls
+from paretod_client.calls import Answer, Call, Weights
+from paretod_client.connection import CHANNEL_OPTIONS, DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection
+from paretod_client.private_server import PrivateServer
+from paretod_client.results import Choice, JobStatus, Result, Snapshot
+from paretod_client.specs import JobSource
+from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
+
+
+class Client:
+    """A connection to a server. Threads may share it.
+
+    If the server goes away, calls that are safe to repeat wait up to `reconnect_seconds` for it to come back.
+    """
+
+    def __init__(self, address: str = DEFAULT_ADDRESS, *, reconnect_seconds: float = 60.0) -> None:
+        self._connection = Connection(address, reconnect_seconds)
+        self._channel = grpc.insecure_channel(address, CHANNEL_OPTIONS)
+        self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
+        self._server: PrivateServer | None = None
+
+    @classmethod
+    def local(cls, *, workers: int | None = None) -> Self:
+        """Start a private server, which goes away with its jobs when the client is closed."""
+        return cls._owning(PrivateServer(workers))
+
+    @classmethod
+    def _owning(cls, server: PrivateServer) -> Self:
+        server.wait_until_serving()
+        client = cls(server.address, reconnect_seconds=0)
+        client._server = server
+        return client
+
+    @property
+    def address(self) -> str:
+        return self._connection.address
+
+    def close(self) -> None:
+        self._channel.close()
+        if self._server:
+            self._server.stop()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def solve(
+        self, job: JobSource, *, on_snapshot: Callable[[Snapshot], object] | None = None, timeout: float | None = None
+    ) -> Result:
+        """Run a job (a path, a dict or a JobSpec) to its end. An exception or a timeout here cancels it."""
+        return self._finish(Stream.solve(job, timeout), on_snapshot)
+
+    def submit(self, job: JobSource, *, request_id: str | None = None) -> "Job":
+        """Start a job that outlives this connection. Repeating a `request_id` returns the same job."""
+        return Job(self, self._call(calls.submit(job, request_id)))
+
+    def job(self, job_id: str) -> "Job":
+        """Find a job again."""
+        return Job(self, self._call(calls.status(job_id)).id)
+
+    def jobs(self, *, state: str | None = None) -> Iterator[JobStatus]:
+        """The caller's jobs, newest first."""
+        page, token = self._call(calls.page(state, ""))
+        yield from page
+        while token:
+            page, token = self._call(calls.page(state, token))
+            yield from page
+
+    def select(
+        self,
+        table: ArrayLike | Result,
+        *,
+        weights: Weights = None,
+        maximize: Sequence[str | int] = (),
+        names: Sequence[str] | None = None,
+        normalization: str = "vector",
+    ) -> Choice:
+        """Rank the rows of a matrix, a data frame or a result by TOPSIS.
+
+        Columns are f1, f2, ... unless they have `names`, and are minimised unless listed in `maximize`.
+        """
+        return self._call(calls.select_from_table(table, names, maximize, weights, normalization))
+
+    def catalog(self) -> dict[str, Any]:
+        """The server's algorithms, with their settings, and its benchmarks."""
+        return self._call(calls.catalog())
+
+    def _call(self, call: Call[Answer]) -> Answer:
+        while True:
+            try:
+                response = getattr(self._stub, call.method)(call.request)
+            except grpc.RpcError as failure:
+                self._connection.raise_unless_retrying(failure, call.document)
+                time.sleep(RETRY_PAUSE_SECONDS)
+            else:
+                self._connection.answered()
+                return call.read(response)
+
+    def _follow(self, stream: Stream, decode: bool = True) -> Generator[Snapshot, None, None]:
+        while True:
+            responses = getattr(self._stub, stream.method)(stream.request, timeout=stream.time_left)
+            try:
+                for response in responses:
+                    self._connection.answered()
+                    yield from stream.take(response, decode)
+                return
+            except grpc.RpcError as failure:
+                self._connection.raise_unless_retrying(failure, stream.document, stream.resumable)
+                time.sleep(RETRY_PAUSE_SECONDS)
+            finally:
+                responses.cancel()
+
+    def _finish(self, stream: Stream, on_snapshot: Callable[[Snapshot], object] | None) -> Result:
+        with contextlib.closing(self._follow(stream, decode=on_snapshot is not None)) as snapshots:
+            for snapshot in snapshots:
+                assert on_snapshot
+                on_snapshot(snapshot)
+        return stream.result()
+
+
+class Job:
+    """A job on a server. Get one from `Client.submit` or `Client.job`."""
+
+    def __init__(self, client: Client, job_id: str) -> None:
+        self.id = job_id
+        self._client = client
+
+    def __repr__(self) -> str:
+        return f"Job({self.id!r})"
+
+    def status(self) -> JobStatus:
+        return self._client._call(calls.status(self.id))
+
+    def watch(self, *, after: int = 0, timeout: float | None = None) -> Iterator[Snapshot]:
+        """The snapshots from the first, or from `after` a sequence number, until the job ends."""
+        stream = Stream.watch(self.id, after, timeout)
+        yield from self._client._follow(stream)
+        stream.result()
+
+    def result(self, *, timeout: float | None = None) -> Result:
+        """Wait for the end. A timeout leaves the job running."""
+        return self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None)
+
+    def select(self, weights: Weights = None, *, normalization: str = "vector") -> Choice:
+        """Rank the job's present front by TOPSIS, with weights by name or by position."""
+        return self._client._call(calls.select_from_job(self.id, weights, normalization))
+
+    def cancel(self) -> Result:
+        """End the job, and return its front so far."""
+        return self._client._call(calls.cancel(self.id))
+
+    def delete(self) -> None:
+        self._client._call(calls.delete(self.id))

@@ -1,0 +1,46 @@
+"""Bytes to text, in the encodings that editors and spreadsheets save."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from paretod_client.errors import InvalidJob
+
+# UTF-32's marks begin like UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InvalidJob(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+
+
+def decode(content: bytes, path: Path) -> str:
+    """The text, with every kind of line end made a newline."""
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
+            return unicodedata.normalize("NFC", text.replace("\r", "\n"))
+    raise InvalidJob(f"{path} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    if b"\0" in content:
+        # Latin letters and digits leave every other byte of UTF-16 zero.
+        return ("utf-16-le",) if content[1::2].count(0) > content[::2].count(0) else ("utf-16-be",)
+    return ("utf-8", "cp1252")

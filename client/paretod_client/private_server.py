@@ -1,0 +1,100 @@
+"""A server that belongs to this process alone."""
+
+import collections
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import weakref
+
+from paretod_client.errors import ServerUnavailable
+
+# The path of a Unix socket must fit in about a hundred bytes.
+_LONGEST_TEMPORARY_FOLDER = 70
+_STOP_SECONDS = 5
+
+
+class PrivateServer:
+    """It listens on a socket file in a folder that only this user can enter.
+
+    It stops, and removes the folder, when its standard input closes: so also if this process is killed.
+    """
+
+    def __init__(self, workers: int | None = None, lazy: bool = False) -> None:
+        """Start it, without waiting. A `lazy` one loads kernels when a job needs them, which suits a single job."""
+        too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_TEMPORARY_FOLDER
+        folder = tempfile.mkdtemp(prefix="paretod-", dir="/tmp" if too_long else None)
+        self.address = f"unix:{folder}/socket"
+        flags = [f"--listen={self.address}", f"--database={folder}/jobs.db", f"--private-folder={folder}"]
+        flags += ["--metrics-listen=off", f"--lazy={lazy}", *([f"--workers={workers}"] if workers is not None else [])]
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "paretod_server", *flags],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            # Of the settings meant for a shared server, only the limits apply here.
+            env={k: v for k, v in os.environ.items() if not k.startswith("PARETOD_") or k.startswith("PARETOD_MAX_")},
+            # Ctrl-C must reach only the owner, which still wants the front so far.
+            start_new_session=True,
+        )
+        self.stop = weakref.finalize(self, _stop, self._process, folder, os.getpid())
+        self._log = _Log(self._process)
+        self._log.start()
+
+    def wait_until_serving(self) -> None:
+        try:
+            self._log.settled.wait()
+            if not self._log.serving:
+                raise ServerUnavailable("the private server did not start: " + "\n".join(self._log.plain_lines))
+        except BaseException:
+            self.stop()
+            raise
+
+
+class _Log(threading.Thread):
+    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+        super().__init__(daemon=True)
+        self.settled = threading.Event()
+        self.serving = False
+        self.plain_lines: collections.deque[str] = collections.deque(maxlen=3)
+        self._stream = process.stderr
+
+    def run(self) -> None:
+        assert self._stream
+        with self._stream:
+            for line in self._stream:
+                self._read(line.decode(errors="replace").rstrip())
+        self.settled.set()
+
+    def _read(self, line: str) -> None:
+        try:
+            entry = json.loads(line)
+            event = entry["event"]
+        except (ValueError, TypeError, KeyError):
+            self.plain_lines.append(line)
+            return
+        if event == "serving":
+            self.serving = True
+            self.settled.set()
+        elif event == "compiling":
+            print("paretod is compiling its kernels. This happens once and takes under a minute.", file=sys.stderr)
+        elif "exception" in entry:
+            print(f"paretod's private server: {event}\n{entry['exception']}", file=sys.stderr)
+
+
+def _stop(process: subprocess.Popen[bytes], folder: str, owner: int) -> None:
+    if os.getpid() != owner:
+        return
+    # Closing the pipe is not enough if a forked child of ours still holds it.
+    process.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(_STOP_SECONDS)
+    process.kill()
+    process.wait()
+    assert process.stdin
+    process.stdin.close()
+    shutil.rmtree(folder, ignore_errors=True)

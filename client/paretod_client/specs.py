@@ -1,0 +1,151 @@
+"""From a job file or a dict to a JobSpec message. The schema itself says which keys there are."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from paretod.v1 import array_pb2, job_pb2
+from paretod_client import scalars
+from paretod_client.arrays import to_array, write_array
+from paretod_client.errors import InvalidJob, invalid, nearest
+from paretod_client.files.job_files import Document, is_null
+from paretod_client.files.labelled import read_labelled
+
+JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
+
+
+class LoadedSpec(NamedTuple):
+    spec: job_pb2.JobSpec
+    # The file that it came from, if any, for the lines of errors.
+    document: Document | None
+
+
+def load_spec(source: JobSource) -> LoadedSpec:
+    if isinstance(source, job_pb2.JobSpec):
+        return LoadedSpec(source, None)
+    if isinstance(source, Mapping):
+        return LoadedSpec(build_spec(source, Path()), None)
+    if not isinstance(source, str | os.PathLike):
+        raise InvalidJob(f"a job is a path, a dict or a JobSpec, not {type(source).__name__}")
+    document = Document(Path(source))
+    try:
+        return LoadedSpec(build_spec(document.content, document.path.parent), document)
+    except InvalidJob as error:
+        raise document.locate(error) from None
+
+
+def build_spec(content: Mapping[str, Any], folder: Path) -> job_pb2.JobSpec:
+    spec = job_pb2.JobSpec()
+    MessageBuilder(folder).fill(spec, content, "")
+    return spec
+
+
+class MessageBuilder:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def fill(self, message: Message, value: Any, field: str) -> None:
+        message.SetInParent()
+        if isinstance(value, Message) and value.DESCRIPTOR is message.DESCRIPTOR:
+            message.CopyFrom(value)
+        elif isinstance(message, array_pb2.Array):
+            is_file = isinstance(value, Mapping)
+            write_array(
+                message, read_labelled(value, self._folder, field).values if is_file else to_array(value, field)
+            )
+        elif isinstance(message, array_pb2.Assignment):
+            self._fill_assignment(message, value, field)
+        elif isinstance(value, str) and not is_null(value) and "kind" in message.DESCRIPTOR.oneofs_by_name:
+            # `algorithm: nsga2` is short for `algorithm: {nsga2: {}}`.
+            self._fill_fields(message, {value: {}}, field)
+        elif not is_null(value):
+            self._fill_fields(message, _mapping(value, field), field)
+
+    def _fill_fields(self, message: Message, values: Mapping[str, Any], parent: str) -> None:
+        known = message.DESCRIPTOR.fields_by_name
+        for key, value in values.items():
+            field = f"{parent}.{key}".lstrip(".")
+            if key not in known:
+                raise invalid(field, f"unknown key; {_hint(str(key), value, list(known))}")
+            descriptor: Any = known[key]
+            if descriptor.containing_oneof and (rival := message.WhichOneof(descriptor.containing_oneof.name)):
+                raise invalid(field, f"cannot stand beside {rival!r}; give only one of them")
+            # An empty `binary:` or `nsga2:` still makes its choice.
+            if not is_null(value) or (descriptor.containing_oneof and descriptor.message_type):
+                self._set(message, descriptor, value, field)
+
+    def _set(self, message: Message, descriptor: Any, value: Any, field: str) -> None:
+        target = getattr(message, descriptor.name)
+        if descriptor.message_type and descriptor.message_type.GetOptions().map_entry:
+            for key, item in _mapping(value, field).items():
+                self.fill(target[scalars.text(key, field)], item, f"{field}.{key}")
+        elif descriptor.is_repeated:
+            for index, item in enumerate(_sequence(value, field)):
+                if descriptor.message_type:
+                    self.fill(target.add(), item, f"{field}[{index}]")
+                else:
+                    target.append(_scalar(descriptor, item, f"{field}[{index}]"))
+        elif descriptor.message_type:
+            self.fill(target, value, field)
+        else:
+            setattr(message, descriptor.name, _scalar(descriptor, value, field))
+
+    def _fill_assignment(self, message: array_pb2.Assignment, value: Any, field: str) -> None:
+        for name, given in _mapping(value, field).items():
+            place, entry = f"{field}.{name}", message.variables[scalars.text(name, field)]
+            items = np.ravel(np.array(given, dtype=object)).tolist()
+            if any(isinstance(item, str) for item in items):
+                # Only the server knows whether "007" is a label or a number.
+                entry.labels.labels.extend(scalars.text(item, place) for item in items)
+            else:
+                write_array(entry.numbers, to_array(given, place))
+
+
+def _hint(key: str, value: Any, known: list[str]) -> str:
+    if is_null(value) and key[:1].isdigit():
+        return "a comma ends a value here, so write numbers with a decimal point and no thousands separator"
+    if is_null(value) and ":" in key:
+        return "put a space after the colon"
+    return nearest(key, known)
+
+
+def _mapping(value: Any, field: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise invalid(field, f"expected keys and values, got {scalars.describe(value)}")
+    return value
+
+
+def _sequence(value: Any, field: str) -> Sequence[Any]:
+    if isinstance(value, np.ndarray) and value.ndim:
+        return list(value)
+    if isinstance(value, str) or not isinstance(value, Sequence):
+        raise invalid(field, f"expected a list, got {scalars.describe(value)}")
+    return value
+
+
+def _scalar(descriptor: Any, value: Any, field: str) -> Any:
+    match descriptor.type:
+        case FieldDescriptor.TYPE_STRING:
+            return scalars.text(value, field)
+        case FieldDescriptor.TYPE_DOUBLE:
+            return scalars.number(value, field)
+        case FieldDescriptor.TYPE_BOOL:
+            return scalars.truth(value, field)
+        case FieldDescriptor.TYPE_ENUM:
+            return enum_number(descriptor.enum_type, value, field)
+    return scalars.whole_number(value, field, 2**64 if descriptor.type == FieldDescriptor.TYPE_UINT64 else 2**32)
+
+
+def enum_number(enum: Any, value: Any, field: str) -> int:
+    """The member that is named in full, or without its prefix: `maximize` for DIRECTION_MAXIMIZE."""
+    prefix = enum.values[0].name.removesuffix("UNSPECIFIED").lower()
+    members: dict[str, int] = {m.name.lower().removeprefix(prefix): m.number for m in enum.values[1:]}
+    name = scalars.text(value, field).lower().replace("-", "_").removeprefix(prefix)
+    if name not in members:
+        raise invalid(field, f"unknown value {str(value)!r}; {nearest(name, members)}")
+    return members[name]

@@ -1,0 +1,80 @@
+"""What an algorithm is: a way to propose candidates, and a way to absorb their evaluations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Generic, TypeVar
+
+from paretod_engine.arrays import Matrix
+from paretod_engine.errors import require_between
+from paretod_engine.problem import Problem
+from paretod_engine.solutions import Solutions
+from paretod_engine.state import State
+
+DEFAULT_POPULATION = 100
+
+
+def setting(default: Any, minimum: float, maximum: float, summary: str) -> Any:
+    """Declare a field of an algorithm's settings. The catalog shows all of this."""
+    return field(default=default, metadata={"minimum": minimum, "maximum": maximum, "summary": summary})
+
+
+@dataclass(frozen=True)
+class Settings:
+    def validate(self, place: str) -> None:
+        for declared in fields(self):
+            if (value := getattr(self, declared.name)) is not None:
+                bounds = declared.metadata["minimum"], declared.metadata["maximum"]
+                require_between(f"{place}.{declared.name}", value, *bounds)
+
+
+OwnSettings = TypeVar("OwnSettings", bound=Settings)
+
+
+class Algorithm(ABC, Generic[OwnSettings]):
+    """The first line of a subclass's docstring is its summary in the catalog.
+
+    An instance holds only what is fixed for a run. All that changes belongs in the State, so that the run can stop
+    after any generation and go on in another process.
+    """
+
+    name: ClassVar[str]
+    settings_type: type[OwnSettings]
+    minimum_population: ClassVar[int] = 2
+
+    def __init__(self, problem: Problem, size: int, front_size: int, settings: OwnSettings) -> None:
+        self.problem = problem
+        self.space = problem.space
+        self.size = size
+        self.front_size = front_size
+        self.settings = settings
+        self.prepare()
+
+    @classmethod
+    def settings_from(cls, values: Mapping[str, Any]) -> OwnSettings:
+        settings = cls.settings_type(**values)
+        settings.validate(f"algorithm.{cls.name}")
+        return settings
+
+    @classmethod
+    def default_size(cls, problem: Problem, settings: OwnSettings) -> int:
+        return DEFAULT_POPULATION
+
+    def prepare(self) -> None:
+        """Derive what is fixed for the run from the problem and the settings."""
+
+    def start(self, state: State, batch: Solutions) -> None:
+        """Take in the initial solutions, of which there are at least `size`. The population is empty until then."""
+        self.absorb(state, batch)
+
+    @abstractmethod
+    def propose(self, state: State) -> Matrix:
+        """The genes of the next candidates. They may be repaired or moved off a duplicate before they are evaluated."""
+
+    @abstractmethod
+    def absorb(self, state: State, batch: Solutions) -> None:
+        """Take in the candidates, in the order proposed. One that was not evaluated comes back as failed."""
+
+    def findings(self, state: State) -> Solutions:
+        """The solutions from which the front is drawn."""
+        return state.population

@@ -1,0 +1,18 @@
+"""Every algorithm, by name. Each is imported on first use, because importing one loads its kernels."""
+
+import pkgutil
+from typing import Any
+
+from paretod_engine.algorithms.base import Algorithm
+
+ALGORITHMS = {
+    "auto": "auto:Auto",
+    "nsga2": "nsga2:Nsga2",
+    "nsga3": "nsga3:Nsga3",
+    "gde3": "gde3:Gde3",
+}
+
+
+def algorithm_type(name: str) -> type[Algorithm[Any]]:
+    found: type[Algorithm[Any]] = pkgutil.resolve_name(f"paretod_engine.algorithms.{ALGORITHMS[name]}")
+    return found

@@ -1,0 +1,17 @@
+"""Array types. The string in each is the numba type that a kernel's parameter gets."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+Vector = Annotated[Floats, "float64[::1]"]
+Matrix = Annotated[Floats, "float64[:, ::1]"]
+Indices = Annotated[Integers, "int64[::1]"]
+IndexMatrix = Annotated[Integers, "int64[:, ::1]"]
+Flags = Annotated[NDArray[np.bool_], "boolean[::1]"]
+Hashes = Annotated[NDArray[np.uint64], "uint64[::1]"]
+Rng = Annotated[NDArray[np.uint64], "uint64[::1]"]

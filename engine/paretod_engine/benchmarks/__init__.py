@@ -1,0 +1,1 @@
+"""Standard test problems, written as formulas."""

@@ -1,0 +1,1 @@
+"""The formula language: text is parsed, lowered to a flat program and run by one kernel."""

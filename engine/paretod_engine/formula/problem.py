@@ -1,0 +1,73 @@
+"""A problem given by formulas."""
+
+import numpy as np
+
+from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
+from paretod_engine.formula.compiler import FIELD, Formulas, compile_formulas
+from paretod_engine.formula.equalities import EqualityRepair
+from paretod_engine.formula.machine import execute
+from paretod_engine.jit import kernel
+from paretod_engine.limits import Limits
+from paretod_engine.linear import LinearRows
+from paretod_engine.objectives import Objective
+from paretod_engine.problem import BrokenConstraint, Problem
+from paretod_engine.space import Space
+
+# A probe this far along an axis drowns an expression's constant, and dividing by it is exact.
+_PROBE = 2.0**200
+_PROBED_NUMBERS = 1 << 20
+
+
+class FormulaProblem(Problem):
+    def __init__(self, formulas: Formulas, limits: Limits) -> None:
+        space = Space(formulas.variables, limits, f"{FIELD}.variables")
+        super().__init__(space, [Objective(goal.name, goal.maximize) for goal in formulas.objectives], FIELD)
+        self._constraints = formulas.constraints
+        self._compiled = compile_formulas(formulas, space, limits)
+        self.nbytes = sum(array.nbytes for array in self._compiled.program)
+        self.repairs = self._compiled.linear_equalities.size > 0
+        if self.repairs:
+            equalities = self._linear_rows(self._compiled.linear_equalities)
+            self._repair = EqualityRepair(space, equalities, formulas.equality_tolerance)
+
+    def evaluate(self, genes: Matrix) -> tuple[Matrix, Vector]:
+        return _score(*self._compiled.program, self.space.decode(genes), self._compiled.scores)
+
+    def repair(self, rng: Rng, genes: Matrix) -> Matrix:
+        return self._repair(rng, genes) if self.repairs else genes
+
+    def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
+        compiled = self._compiled
+        violations = execute(*compiled.program, self.space.decode(genes), compiled.violation_of_each_constraint)
+        return [
+            BrokenConstraint(row, self._constraints[column], float(violations[row, column]))
+            for row, column in np.argwhere(violations != 0).tolist()
+        ]
+
+    def _linear_rows(self, registers: Indices) -> LinearRows:
+        """The coefficients of expressions that are known to be linear, found by probing each axis."""
+        program, width = self._compiled.program, self.space.size
+        constants = execute(*program, np.zeros((1, width)), registers)[0]
+        entries = []
+        batch = max(1, _PROBED_NUMBERS // max(width, len(registers)))
+        for first in range(0, width, batch):
+            probes = _PROBE * np.eye(min(batch, width - first), width, first)
+            with np.errstate(invalid="ignore"):
+                slopes = (execute(*program, probes, registers) - constants) / _PROBE
+            columns, rows = np.nonzero(np.isfinite(slopes) & (slopes != 0))
+            entries.append((rows, columns + first, slopes[columns, rows]))
+        rows, columns, coefficients = map(np.concatenate, zip(*entries, strict=True))
+        return LinearRows.from_entries(rows, columns, coefficients, constants)
+
+
+@kernel
+def _score(
+    code: IndexMatrix, operands: Indices, constants: Vector, registers: Matrix, values: Matrix, outputs: Indices
+) -> tuple[Matrix, Vector]:
+    scores = execute(code, operands, constants, registers, values, outputs)
+    objectives, violations = np.empty((len(values), len(outputs) - 1)), np.empty(len(values))
+    for row in range(len(values)):
+        for column in range(objectives.shape[1]):
+            objectives[row, column] = scores[row, column]
+        violations[row] = scores[row, objectives.shape[1]]
+    return objectives, violations

@@ -1,0 +1,56 @@
+"""The two decorators that turn plain loops into machine code."""
+
+import functools
+import hashlib
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, get_args
+
+import numba
+from numba.core.sigutils import normalize_signature
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SCALARS = {int: "int64", float: "float64", bool: "boolean"}
+_ENGINE_IMPORT = re.compile(r"^from (paretod_engine[\w.]*) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` now, for the types in its annotations and no others, and cache it on disk.
+
+    A call with other types is a TypeError, so nothing is ever compiled in the middle of a job.
+    """
+    return _compile(function, fastmath=False)
+
+
+def reordering_kernel(function: Function) -> Function:
+    """A `kernel` that may reorder its sums in order to vectorise them. NaN and infinity still behave."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that only kernels call. It cannot allocate or return arrays, and so counts no references."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    annotations = [parameter.annotation for parameter in inspect.signature(function).parameters.values()]
+    types = [_SCALARS.get(annotation) or get_args(annotation)[1] for annotation in annotations]
+    dispatcher = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath)(function)
+    if not numba.config.DISABLE_JIT:
+        # numba's own stamp covers one file, and would miss an edit to a callee in another.
+        dispatcher._cache._cache_file._source_stamp = _fingerprint(function.__module__)
+        dispatcher.compile(normalize_signature(f"({', '.join(types)},)")[0])
+        dispatcher.disable_compile()
+    return cast(Function, dispatcher)
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A digest of a module's source and that of every engine module which it imports."""
+    source = inspect.getsource(sys.modules[module])
+    imported = "".join(_fingerprint(name) for name in _ENGINE_IMPORT.findall(source))
+    return hashlib.sha256((source + imported).encode()).hexdigest()

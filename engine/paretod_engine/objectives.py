@@ -1,0 +1,31 @@
+"""The names and directions of objectives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretod_engine.arrays import Vector
+from paretod_engine.errors import InvalidInput, quote
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    maximize: bool = False
+
+
+def label_objectives(objectives: Sequence[Objective], field: str) -> tuple[Objective, ...]:
+    """Name the unnamed f1, f2 and so on, and refuse a name that is used twice."""
+    labelled: dict[str, Objective] = {}
+    for index, objective in enumerate(objectives):
+        name = objective.name or f"f{index + 1}"
+        if name in labelled:
+            raise InvalidInput(f"{field}[{index}].name", f"{quote(name)} names two objectives")
+        labelled[name] = Objective(name, objective.maximize)
+    return tuple(labelled.values())
+
+
+def signs_of(objectives: Sequence[Objective]) -> Vector:
+    """The factors that turn a caller's objectives into minimised ones, and back."""
+    return np.array([-1.0 if objective.maximize else 1.0 for objective in objectives])

@@ -1,0 +1,63 @@
+"""Keeping copies out of a generation, since evaluating one teaches nothing."""
+
+import numpy as np
+
+from paretod_engine.arrays import Indices, Matrix, Rng, Vector
+from paretod_engine.jit import helper, kernel, reordering_kernel
+from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene
+from paretod_engine.rng import GOLDEN_GAMMA
+from paretod_engine.space import SALT
+
+# A space may be too small to hold a new point.
+_ATTEMPTS = 20
+
+
+@reordering_kernel
+def _salted_sum(row: Vector, salts: Vector) -> float:
+    total = 0.0
+    for column in range(len(row)):
+        total += row[column] * salts[column]
+    return total
+
+
+@helper
+def hash_row(row: Vector, salts: Vector) -> np.uint64:
+    word: np.uint64 = np.float64(_salted_sum(row, salts)).view(np.uint64)
+    return (word ^ (word >> np.uint64(32))) * GOLDEN_GAMMA
+
+
+@helper
+def _insert(table: Indices, salts: Vector, known: Matrix, candidates: Matrix, member: int) -> bool:
+    """Add a row to the hash table, unless an equal one is there. Candidates are numbered after the known rows."""
+    row = known[member] if member < len(known) else candidates[member - len(known)]
+    slot = int(hash_row(row, salts) >> np.uint64(32)) & (len(table) - 1)
+    while table[slot] > 0:
+        holder = table[slot] - 1
+        other = known[holder] if holder < len(known) else candidates[holder - len(known)]
+        column = 0
+        while column < len(row) and row[column] == other[column]:
+            column += 1
+        if column == len(row):
+            return False
+        slot = (slot + 1) & (len(table) - 1)
+    table[slot] = member + 1
+    return True
+
+
+@kernel
+def renew_duplicates(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix) -> Indices:
+    """Mutate, in place, each candidate that repeats a known row or an earlier candidate. Returns their positions."""
+    slots = 64
+    while slots < 4 * (len(known) + len(candidates)):
+        slots *= 2
+    table, salts = np.zeros(slots, np.int64), layout[SALT]
+    renewed, count = np.empty(len(candidates), np.int64), 0
+    for member in range(len(known) + len(candidates)):
+        attempts, row = 0, member - len(known)
+        while not _insert(table, salts, known, candidates, member) and row >= 0 and attempts < _ATTEMPTS:
+            mutate_any_gene(rng, layout, candidates[row], DEFAULT_ETA)
+            attempts += 1
+        if attempts:
+            renewed[count] = row
+            count += 1
+    return renewed[:count]

@@ -1,0 +1,69 @@
+"""All that is fixed about a run, checked before any work is done."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretod_engine.algorithms.registry import algorithm_type
+from paretod_engine.arrays import Floats, Vector
+from paretod_engine.errors import InvalidInput
+from paretod_engine.limits import Limits
+from paretod_engine.problem import Problem
+from paretod_engine.stopping import Stop
+
+# Population, offspring, their merge, and the copies made while a state travels and is stored.
+_COPIES_IN_MEMORY = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """The fields of a JobSpec, other than its problem."""
+
+    algorithm: str = "auto"
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    population: int | None = None
+    front_size: int | None = None
+    stop: Stop = field(default_factory=Stop)
+    seed: int = 0
+    initial: Sequence[Mapping[str, NDArray[Any]]] = ()
+    snapshot_every: int | None = None
+    reference_point: Floats | None = None
+
+
+class Plan:
+    def __init__(self, problem: Problem, options: Options, limits: Limits) -> None:
+        self.problem = problem
+        self.seed = options.seed
+        self.stop = options.stop.validated()
+        for name in ("front_size", "snapshot_every"):
+            if getattr(options, name) == 0:
+                raise InvalidInput(name, "must be at least 1, got 0")
+        self.snapshot_every = options.snapshot_every
+        self.reference_point = self._minimised_reference(options.reference_point)
+
+        kind = algorithm_type(options.algorithm)
+        settings = kind.settings_from(options.settings)
+        size = kind.default_size(problem, settings) if options.population is None else options.population
+        if size < kind.minimum_population:
+            raise InvalidInput("population", f"{kind.name} needs at least {kind.minimum_population}, got {size}")
+        self.front_size = options.front_size or size
+        limits.check("population", size, "population", "the population")
+        limits.check("population", self.front_size, "front_size", "the size of the front")
+        limits.check("population", len(options.initial), "initial", "the number of initial solutions")
+        numbers = max(size, self.front_size, len(options.initial)) * (problem.space.size + len(problem.objectives) + 1)
+        limits.check("memory_mb", numbers * 8 * _COPIES_IN_MEMORY / 2**20, "population", "the estimated memory in MiB")
+
+        genes = problem.space.encode(problem.space.parse(options.initial, "initial"))
+        self.initial = genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])] if len(genes) else genes
+        self.algorithm = kind(problem, size, self.front_size, settings)
+
+    def _minimised_reference(self, given: Floats | None) -> Vector | None:
+        if given is None:
+            return None
+        if given.size != len(self.problem.signs) or not np.isfinite(given).all():
+            reason = f"needs {len(self.problem.signs)} finite numbers, one for each objective"
+            raise InvalidInput("reference_point", f"{reason}, got {given.ravel()[:20].tolist()}")
+        return given.ravel() * self.problem.signs

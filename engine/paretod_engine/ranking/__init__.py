@@ -1,0 +1,1 @@
+"""Ways to compare solutions and to choose among them."""

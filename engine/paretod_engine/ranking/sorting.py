@@ -1,0 +1,118 @@
+"""Sorting inside kernels. numba's own sort is slower on small inputs, and takes seconds to compile."""
+
+import numpy as np
+
+from paretod_engine.arrays import Indices, Matrix, Vector
+from paretod_engine.jit import helper, kernel
+
+_SHORT_RUN = 12
+
+
+@helper
+def _insertion_sort(keys: Vector, items: Indices, start: int, stop: int) -> None:
+    for end in range(start + 1, stop):
+        key, item, place = keys[end], items[end], end
+        while place > start and keys[place - 1] > key:
+            keys[place], items[place] = keys[place - 1], items[place - 1]
+            place -= 1
+        keys[place], items[place] = key, item
+
+
+@helper
+def _merge_sort(keys: Vector, items: Indices, start: int, stop: int, spare_keys: Vector, spare: Indices) -> None:
+    for first in range(start, stop, _SHORT_RUN):
+        _insertion_sort(keys, items, first, min(first + _SHORT_RUN, stop))
+    run = _SHORT_RUN
+    while run < stop - start:
+        for first in range(start, stop - run, 2 * run):
+            middle, end = first + run, min(first + 2 * run, stop)
+            for place in range(first, middle):
+                spare_keys[place], spare[place] = keys[place], items[place]
+            left, right, place = first, middle, first
+            while left < middle:
+                if right < end and keys[right] < spare_keys[left]:
+                    keys[place], items[place] = keys[right], items[right]
+                    right += 1
+                else:
+                    keys[place], items[place] = spare_keys[left], spare[left]
+                    left += 1
+                place += 1
+        run *= 2
+
+
+@kernel
+def sort_by_key(keys: Vector, items: Indices) -> None:
+    """Sort both arrays in place, stably, by ascending key.
+
+    Keys are first dealt into as many buckets as there are keys. That takes linear time if they are evenly spread, and
+    a merge sort of any crowded bucket keeps the worst case at O(n log n).
+    """
+    count = len(keys)
+    if count <= _SHORT_RUN:
+        _insertion_sort(keys, items, np.int64(0), count)  # type: ignore[arg-type]
+        return
+    least, greatest = np.inf, -np.inf
+    for key in keys:
+        least = key if -np.inf < key < least else least
+        greatest = key if greatest < key < np.inf else greatest
+    scale = count / (greatest - least)
+    spare_keys, spare, buckets = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
+    starts = np.zeros(count + 1, np.int64)
+    for place in range(count):
+        position = (keys[place] - least) * scale
+        bucket = int(min(position, count - 1.0)) if position > 0.0 else 0
+        spare_keys[place], spare[place], buckets[place] = keys[place], items[place], bucket
+        starts[bucket] += 1
+    fullest = starts[0]
+    for bucket in range(count):
+        fullest = max(fullest, starts[bucket + 1])
+        starts[bucket + 1] += starts[bucket]
+    for place in range(count - 1, -1, -1):
+        target = starts[buckets[place]] - 1
+        starts[buckets[place]] = target
+        keys[target], items[target] = spare_keys[place], spare[place]
+    if fullest > _SHORT_RUN:
+        for bucket in range(count):
+            if starts[bucket + 1] - starts[bucket] > _SHORT_RUN:
+                _merge_sort(keys, items, starts[bucket], starts[bucket + 1], spare_keys, spare)
+    _insertion_sort(keys, items, starts[0], count)
+
+
+@kernel
+def order_of(keys: Vector) -> Indices:
+    """The positions of `keys` in stable ascending order."""
+    scratch, order = np.empty(len(keys)), np.empty(len(keys), np.int64)
+    for place in range(len(keys)):
+        scratch[place], order[place] = keys[place], place
+    sort_by_key(scratch, order)
+    return order
+
+
+@kernel
+def sort_rows(matrix: Matrix, rows: Indices) -> None:
+    """Sort `rows` in place, stably, by the matrix's first column, then by its second, and so on."""
+    count = len(rows)
+    keys = np.empty(count)
+    # tied[i]: rows i and i + 1 are equal in every column so far.
+    tied = np.empty(count, np.bool_)
+    for place in range(count):
+        tied[place] = place < count - 1
+    for column in range(matrix.shape[1]):
+        start, any_tied = 0, False
+        while start < count:
+            stop = start + 1
+            while tied[stop - 1]:
+                stop += 1
+            if stop - start > 1:
+                for place in range(start, stop):
+                    keys[place] = matrix[rows[place], column]
+                if stop - start > _SHORT_RUN:
+                    sort_by_key(keys[start:stop], rows[start:stop])
+                else:
+                    _insertion_sort(keys, rows, start, stop)
+                for place in range(start, stop - 1):
+                    tied[place] = keys[place] == keys[place + 1]
+                    any_tied |= tied[place]
+            start = stop
+        if not any_tied:
+            break

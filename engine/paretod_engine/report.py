@@ -1,0 +1,81 @@
+"""What callers see of a run: fronts and snapshots, in their own signs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretod_engine.arrays import Matrix, Vector
+from paretod_engine.hypervolume import hypervolume, is_estimated
+from paretod_engine.plan import Plan
+from paretod_engine.ranking.dominance import best_front
+from paretod_engine.ranking.thinning import thin
+from paretod_engine.solutions import Solutions
+from paretod_engine.state import State
+
+_REFERENCE_MARGIN = 0.1
+
+
+class Front(NamedTuple):
+    genes: Matrix
+    objectives: Matrix
+    violation: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+class Snapshot(NamedTuple):
+    generation: int
+    evaluations: int
+    progress: float
+    front: Front
+    feasible_share: float
+    hypervolume: float
+    hypervolume_estimated: bool
+    reference_point: Vector | None
+
+
+def whole_front(plan: Plan, state: State) -> Solutions:
+    findings = plan.algorithm.findings(state) if state.generation >= 0 else state.population
+    return findings.take(best_front(findings.objectives, findings.violations))
+
+
+def front_of(plan: Plan, state: State, polish: bool = True) -> Front:
+    """The best solutions so far, at most `front_size` of them. None, if every evaluation has failed."""
+    best = whole_front(plan, state)
+    if best.size > plan.front_size:
+        best = best.take(thin(best.objectives, plan.front_size, polish))
+    # Adding 0 turns the -0.0 of a maximised zero into 0.0.
+    objectives = best.objectives * plan.problem.signs + 0.0
+    return Front(best.genes, objectives, float(best.violations[0]) if best.size else np.inf)
+
+
+def choose_reference_point(plan: Plan, state: State, batch: Solutions) -> None:
+    """Fix the caller's reference point, or else one a little beyond the first feasible solutions."""
+    if plan.reference_point is not None:
+        state.memory["reference_point"] = plan.reference_point
+    elif len(feasible := batch.objectives[batch.violations == 0]):
+        worst = feasible.max(axis=0)
+        spans = worst - feasible.min(axis=0)
+        margins = np.where(spans > 0, _REFERENCE_MARGIN * spans, np.where(worst != 0, np.abs(worst), 1.0))
+        state.memory["reference_point"] = worst + margins
+
+
+def take_snapshot(plan: Plan, state: State, final: bool) -> Snapshot:
+    signs, front = plan.problem.signs, front_of(plan, state, polish=final)
+    reference = state.memory.get("reference_point")
+    estimated = is_estimated(plan.front_size, len(signs))
+    volume = 0.0
+    if front.feasible and reference is not None:
+        volume = hypervolume(front.objectives * signs, reference, estimated)
+    return Snapshot(
+        state.generation,
+        state.evaluations,
+        state.progress,
+        front,
+        1 - np.count_nonzero(state.population.violations) / state.population.size,
+        volume,
+        estimated,
+        None if reference is None else reference * signs,
+    )

@@ -1,0 +1,110 @@
+"""The loop that drives every algorithm: ask for candidates, evaluate them, tell the results."""
+
+import time
+
+import numpy as np
+
+from paretod_engine.arrays import Matrix, Vector
+from paretod_engine.operators.duplicates import renew_duplicates
+from paretod_engine.plan import Plan
+from paretod_engine.report import Snapshot, choose_reference_point, take_snapshot, whole_front
+from paretod_engine.rng import seeded
+from paretod_engine.solutions import Solutions, mark_failures
+from paretod_engine.state import State
+from paretod_engine.stopping import count_stall
+
+# A slice ends early when it has this many snapshots, so that they flow while the next one runs.
+_SNAPSHOTS_PER_SLICE = 64
+
+
+def new_state(plan: Plan) -> State:
+    nobody = Solutions.unevaluated(np.empty((0, plan.problem.space.size)), len(plan.problem.objectives))
+    return State(seeded(plan.seed), nobody)
+
+
+def stop_reason(plan: Plan, state: State) -> str | None:
+    """The name of the rule that has ended the run, if one has."""
+    share, rule = plan.stop.nearest(state)
+    return rule if share >= 1 else None
+
+
+def ask(plan: Plan, state: State) -> Matrix:
+    """The next generation's candidates: repaired, and unlike each other and the population where the space allows."""
+    problem, rng = plan.problem, state.rng
+    if state.generation < 0:
+        candidates = np.concatenate(
+            [plan.initial, problem.sample(rng, max(0, plan.algorithm.size - len(plan.initial)))]
+        )
+    else:
+        candidates = plan.algorithm.propose(state)
+    if problem.repairs:
+        candidates = problem.repair(rng, candidates)
+    renewed = renew_duplicates(rng, problem.space.layout, state.population.genes, candidates)
+    if problem.repairs and renewed.size:
+        candidates[renewed] = problem.repair(rng, candidates[renewed])
+    return candidates
+
+
+def affordable(plan: Plan, state: State, count: int) -> int:
+    """How many of `count` candidates the budget of evaluations allows."""
+    return count if plan.stop.evaluations is None else min(count, plan.stop.evaluations - state.evaluations)
+
+
+def evaluate(plan: Plan, state: State, candidates: Matrix) -> Solutions:
+    """Evaluate as many candidates as the budget allows, and count them. The others come back as if failed."""
+    count = affordable(plan, state, len(candidates))
+    objectives, violations = plan.problem.evaluate(candidates[:count])
+    count_evaluations(state, objectives, violations)
+    if count == len(candidates):
+        return Solutions(candidates, objectives, violations)
+    batch = Solutions.unevaluated(candidates, objectives.shape[1])
+    batch.objectives[:count], batch.violations[:count] = objectives, violations
+    return batch
+
+
+def count_evaluations(state: State, objectives: Matrix, violations: Vector) -> None:
+    state.evaluations += len(violations)
+    state.failed_evaluations += mark_failures(objectives, violations)
+
+
+def tell(plan: Plan, state: State, batch: Solutions) -> None:
+    """Complete a generation."""
+    if state.generation < 0:
+        plan.algorithm.start(state, batch)
+    else:
+        plan.algorithm.absorb(state, batch)
+    state.generation += 1
+    if "reference_point" not in state.memory:
+        choose_reference_point(plan, state, batch)
+    if plan.stop.stall_generations is not None:
+        count_stall(state, whole_front(plan, state))
+
+
+def clock(plan: Plan, state: State, seconds: float) -> None:
+    """Record the run's time after a generation, and with it its progress."""
+    state.seconds = seconds
+    share = plan.stop.nearest(state)[0]
+    if share > state.progress:
+        state.progress = min(share, 1.0)
+
+
+def snapshot_due(plan: Plan, state: State, slice_over: bool) -> bool:
+    if state.generation == 0 or state.progress >= 1:
+        return True
+    return slice_over if plan.snapshot_every is None else state.generation % plan.snapshot_every == 0
+
+
+def advance(plan: Plan, state: State, seconds: float) -> list[Snapshot]:
+    """Run one slice: whole generations, at least one, for about `seconds` or until a stop rule ends the run."""
+    snapshots = []
+    started, seconds_before = time.perf_counter(), state.seconds
+    over = state.progress >= 1
+    while not over:
+        tell(plan, state, evaluate(plan, state, ask(plan, state)))
+        elapsed = time.perf_counter() - started
+        clock(plan, state, seconds_before + elapsed)
+        over = elapsed >= seconds or state.progress >= 1
+        if snapshot_due(plan, state, over):
+            snapshots.append(take_snapshot(plan, state, final=state.progress >= 1))
+            over |= len(snapshots) >= _SNAPSHOTS_PER_SLICE
+    return snapshots

@@ -1,0 +1,91 @@
+"""Evaluated solutions.
+
+Every objective is minimised. A violation of 0 means feasible. A failed evaluation has infinite objectives and an
+infinite violation, so the rule for constraints also ranks it last.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from paretod_engine.arrays import Indices, Matrix, Vector
+from paretod_engine.jit import helper, kernel
+
+
+class Solutions(NamedTuple):
+    genes: Matrix
+    objectives: Matrix
+    violations: Vector
+
+    @classmethod
+    def unevaluated(cls, genes: Matrix, objective_count: int) -> "Solutions":
+        return cls(genes, np.full((len(genes), objective_count), np.inf), np.full(len(genes), np.inf))
+
+    @property
+    def size(self) -> int:
+        return len(self.violations)
+
+    def take(self, rows: Indices) -> "Solutions":
+        return Solutions(self.genes.take(rows, 0), self.objectives.take(rows, 0), self.violations.take(rows))
+
+    def join(self, other: "Solutions") -> "Solutions":
+        return Solutions(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def joint_scores(self, other: "Solutions") -> tuple[Matrix, Vector]:
+        """The objectives and violations of `join(other)`, without copying any genes."""
+        return np.concatenate((self.objectives, other.objectives)), np.concatenate((self.violations, other.violations))
+
+    def take_joint(self, other: "Solutions", rows: Indices) -> "Solutions":
+        """`join(other).take(rows)`, copying only the rows taken."""
+        return Solutions(*_take_joint(*self, *other, rows))
+
+
+@helper
+def copy_row(source: Matrix, row: int, target: Matrix, place: int) -> None:
+    origin, destination = source[row], target[place]
+    for column in range(len(origin)):
+        destination[column] = origin[column]
+
+
+@kernel
+def _take_joint(
+    genes: Matrix,
+    objectives: Matrix,
+    violations: Vector,
+    more_genes: Matrix,
+    more_objectives: Matrix,
+    more_violations: Vector,
+    rows: Indices,
+) -> tuple[Matrix, Matrix, Vector]:
+    taken_genes = np.empty((len(rows), genes.shape[1]))
+    taken_objectives = np.empty((len(rows), objectives.shape[1]))
+    taken_violations = np.empty(len(rows))
+    for place in range(len(rows)):
+        row = rows[place]
+        if row < len(genes):
+            copy_row(genes, row, taken_genes, place)
+            copy_row(objectives, row, taken_objectives, place)
+            taken_violations[place] = violations[row]
+        else:
+            row -= len(genes)
+            copy_row(more_genes, row, taken_genes, place)
+            copy_row(more_objectives, row, taken_objectives, place)
+            taken_violations[place] = more_violations[row]
+    return taken_genes, taken_objectives, taken_violations
+
+
+@kernel
+def mark_failures(objectives: Matrix, violations: Vector) -> int:
+    """Give every row that holds NaN or an infinity the form of a failed evaluation, and count them."""
+    failures = 0
+    for row in range(len(violations)):
+        finite = math.isfinite(violations[row])
+        for column in range(objectives.shape[1]):
+            finite &= math.isfinite(objectives[row, column])
+        if not finite:
+            failures += 1
+            violations[row] = np.inf
+            for column in range(objectives.shape[1]):
+                objectives[row, column] = np.inf
+    return failures

@@ -1,0 +1,89 @@
+"""The server's settings. Each is a flag and a PARETOD_* variable, and the flag wins."""
+
+import argparse
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from paretod_engine.limits import Limits
+
+DEFAULT_METRICS_ADDRESS = "127.0.0.1:9464"
+
+
+def _flag(default: Any, metavar: str, summary: str, least: float = 1) -> Any:
+    return field(default=default, metadata={"metavar": metavar, "summary": summary, "least": least})
+
+
+def usable_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """The processors that this process may use, within a container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            quota, period = map(int, " ".join((cgroup / name).read_text() for name in files).split())
+        except (OSError, ValueError):
+            continue
+        if quota > 0:
+            count = min(count, math.ceil(quota / period))
+    return count
+
+
+@dataclass(frozen=True)
+class Config:
+    listen: str = _flag("127.0.0.1:50051", "HOST:PORT", "address of the gRPC service; port 0 takes a free one")
+    metrics_listen: str = _flag("", "HOST:PORT", f"address of /metrics, or 'off' (default {DEFAULT_METRICS_ADDRESS})")
+    workers: int = _flag(usable_cpus(), "N", "worker processes; one for each processor of the CPU quota")
+    database: str = _flag("paretod.db", "PATH_OR_URL", "where jobs are kept")
+    log_level: str = _flag("info", "LEVEL", "debug, info, warning or error")
+    checkpoint_seconds: float = _flag(2.0, "S", "how often a running job is stored", least=0)
+    max_message_mb: int = _flag(256, "N", "largest request, in MiB")
+    max_formula_length: int = _flag(Limits.formula_length, "N", "characters in all formulas of a job")
+    max_formula_nesting: int = _flag(Limits.formula_nesting, "N", "depth of brackets and powers in a formula")
+    max_formula_size: int = _flag(Limits.formula_size, "N", "intermediate numbers in all formulas of a job")
+    max_variables: int = _flag(Limits.variables, "N", "variables in a job, counting each element")
+    max_population: int = _flag(Limits.population, "N", "solutions in a population, a front or `initial`")
+    max_memory_mb: int = _flag(Limits.memory_mb, "N", "estimated memory of one job, in MiB")
+    max_slice_seconds: float = _flag(300.0, "S", "a worker is killed when one step takes longer", least=0.1)
+    # The two below are for the SDK's private server and have no flag in --help.
+    private_folder: str = _flag("", "PATH", "")
+    lazy: bool = _flag(False, "", "")
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**{limit.name: getattr(self, f"max_{limit.name}") for limit in fields(Limits)})
+
+
+def parse_config(arguments: Sequence[str]) -> Config:
+    parser = argparse.ArgumentParser(
+        prog="paretod serve",
+        description="Run the service. Every flag is also a variable: --metrics-listen is PARETOD_METRICS_LISTEN.",
+        allow_abbrev=False,
+    )
+    from_environment = []
+    for setting in fields(Config):
+        flag, default = f"--{setting.name.replace('_', '-')}", setting.default
+        summary = setting.metadata["summary"]
+        shown = f"{summary} (default {default})" if default else summary
+        options: dict[str, Any] = {"default": default, "help": shown if summary else argparse.SUPPRESS}
+        if isinstance(default, bool):
+            parser.add_argument(flag, type=_boolean, nargs="?", const=True, metavar="true|false", **options)
+        else:
+            parser.add_argument(flag, type=type(default), metavar=setting.metadata["metavar"], **options)
+        if summary and (value := os.environ.get(f"PARETOD_{setting.name.upper()}")):
+            from_environment.append(f"{flag}={value}")
+    config = Config(**vars(parser.parse_args([*from_environment, *arguments])))
+    for setting in fields(Config):
+        value, least = getattr(config, setting.name), setting.metadata["least"]
+        if type(value) in (int, float) and not least <= value < math.inf:
+            parser.error(f"--{setting.name.replace('_', '-')} must be at least {least}, got {value}")
+    if config.log_level not in ("debug", "info", "warning", "error"):
+        parser.error(f"--log-level must be debug, info, warning or error, got {config.log_level!r}")
+    return config
+
+
+def _boolean(text: str) -> bool:
+    if text.lower() not in ("1", "true", "yes", "0", "false", "no"):
+        raise argparse.ArgumentTypeError(f"expected true or false, got {text!r}")
+    return text.lower() in ("1", "true", "yes")

@@ -1,0 +1,55 @@
+"""Failures as callers see them."""
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+from paretod_engine.errors import quote
+
+# gRPC may drop trailing metadata beyond 8 KiB. The text goes out up to three times, and once percent-encoded.
+_LONGEST_MESSAGE_BYTES = 1200
+
+
+class ServiceError(Exception):
+    """An error whose text is meant for the caller."""
+
+    def __init__(self, code: grpc.StatusCode, reason: str, message: str, field: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+        self.reason = reason
+        self.field = field[:200]
+        self.description = message.encode(errors="replace")[:_LONGEST_MESSAGE_BYTES].decode(errors="ignore")
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.description}" if self.field else self.description
+
+    def trailing_metadata(self) -> tuple[tuple[str, bytes]]:
+        status = status_pb2.Status(code=self.code.value[0], message=str(self))
+        status.details.add().Pack(error_details_pb2.ErrorInfo(reason=self.reason, domain="paretod"))
+        if self.field:
+            violation = error_details_pb2.BadRequest.FieldViolation(field=self.field, description=self.description)
+            status.details.add().Pack(error_details_pb2.BadRequest(field_violations=[violation]))
+        return (("grpc-status-details-bin", status.SerializeToString()),)
+
+
+def invalid(field: str, message: str) -> ServiceError:
+    return ServiceError(grpc.StatusCode.INVALID_ARGUMENT, "INVALID_FIELD", message, field)
+
+
+def no_such_job(job_id: str) -> ServiceError:
+    return ServiceError(grpc.StatusCode.NOT_FOUND, "JOB_NOT_FOUND", f"there is no job {quote(job_id)}")
+
+
+def not_now(reason: str, message: str) -> ServiceError:
+    return ServiceError(grpc.StatusCode.FAILED_PRECONDITION, reason, message)
+
+
+def unavailable(reason: str, message: str) -> ServiceError:
+    return ServiceError(grpc.StatusCode.UNAVAILABLE, reason, message)
+
+
+def exhausted(reason: str, message: str) -> ServiceError:
+    return ServiceError(grpc.StatusCode.RESOURCE_EXHAUSTED, reason, message)
+
+
+class StartupError(Exception):
+    """The server cannot start. The text tells the operator why."""

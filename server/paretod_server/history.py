@@ -1,0 +1,79 @@
+"""A job's snapshots, kept within bounds."""
+
+import bisect
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from paretod_server.tasks import TakenSnapshot
+
+MOST_SNAPSHOTS = 2048
+MOST_BYTES = 64 << 20
+
+
+class Entry(NamedTuple):
+    sequence: int
+    # Counts every snapshot taken, from 1, so that a reader can tell how many it has missed.
+    ordinal: int
+    message: bytes
+
+
+class History:
+    """Past its bounds it keeps the first snapshot, the latest ones, and an even sample of those between."""
+
+    def __init__(self, stored: Sequence[Entry] = ()) -> None:
+        self._entries = list(stored)
+        self._bytes = sum(len(entry.message) for entry in stored)
+        self._stored = {entry.sequence for entry in stored}
+
+    def extend(self, snapshots: Iterable[TakenSnapshot]) -> None:
+        for sequence, message in snapshots:
+            last = self._entries[-1] if self._entries else Entry(0, 0, b"")
+            if sequence > last.sequence:
+                self._entries.append(Entry(sequence, last.ordinal + 1, message))
+                self._bytes += len(message)
+        if len(self._entries) > MOST_SNAPSHOTS or self._bytes > MOST_BYTES:
+            self._thin()
+
+    def _thin(self) -> None:
+        # Going well below the bounds makes thinning rare.
+        recent = max(1, min(len(self._entries), MOST_SNAPSHOTS) // 8)
+        older, latest = self._entries[:-recent], self._entries[-recent:]
+        stride = 1
+        while len(older) > 1 and (len(self._entries) > 0.9 * MOST_SNAPSHOTS or self._bytes > 0.9 * MOST_BYTES):
+            stride *= 2
+            older = [entry for entry in older if (entry.ordinal - 1) % stride == 0]
+            self._entries = older + latest
+            self._bytes = sum(len(entry.message) for entry in self._entries)
+
+    def since(self, sequence: int, most_bytes: int) -> list[Entry]:
+        start = bisect.bisect_right(self._entries, sequence, key=lambda entry: entry.sequence)
+        return within(self._entries[start:], most_bytes)
+
+    def ordinal_at(self, sequence: int) -> int:
+        """The ordinal of the last snapshot that is kept up to `sequence`, or 0."""
+        end = bisect.bisect_right(self._entries, sequence, key=lambda entry: entry.sequence)
+        return self._entries[end - 1].ordinal if end else 0
+
+    @property
+    def last_sequence(self) -> int:
+        return self._entries[-1].sequence if self._entries else 0
+
+    def unstored(self) -> tuple[list[Entry], list[int]]:
+        """The entries that the store lacks, and the sequence numbers of those that it should drop."""
+        added = [entry for entry in self._entries if entry.sequence not in self._stored]
+        return added, sorted(self._stored.difference(entry.sequence for entry in self._entries))
+
+    def mark_stored(self, added: Iterable[Entry], dropped: Iterable[int]) -> None:
+        self._stored.difference_update(dropped)
+        self._stored.update(entry.sequence for entry in added)
+
+
+def within(entries: Iterable[Entry], most_bytes: int) -> list[Entry]:
+    """The leading entries, up to and including the one that passes `most_bytes`."""
+    taken = []
+    for entry in entries:
+        taken.append(entry)
+        most_bytes -= len(entry.message)
+        if most_bytes < 0:
+            break
+    return taken

@@ -1,0 +1,22 @@
+"""Prometheus metrics. All are recorded in the server process."""
+
+from prometheus_client import Counter, Gauge, Histogram
+
+_SHORT = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+_LONG = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800, 7200, 43200)
+
+EVALUATIONS = Counter("paretod_evaluations", "Solutions evaluated.", ["algorithm"])
+FAILED_EVALUATIONS = Counter("paretod_failed_evaluations", "Evaluations that gave NaN or infinity.", ["algorithm"])
+GENERATIONS = Counter("paretod_generations", "Generations completed after the initial one.", ["algorithm"])
+ACTIVE_JOBS = Gauge("paretod_jobs_active", "Jobs that are queued or running.", ["state", "algorithm"])
+ENDED_JOBS = Counter("paretod_jobs", "Jobs that have succeeded, failed or been cancelled.", ["state", "algorithm"])
+JOB_DURATION = Histogram("paretod_job_duration_seconds", "From creation to end.", ["algorithm"], buckets=_LONG)
+QUEUE_DEPTH = Gauge("paretod_queue_depth", "Slices and other tasks that wait for a worker.")
+QUEUE_WAIT = Histogram("paretod_queue_wait_seconds", "How long a task waited for a worker.", buckets=_SHORT)
+WORKERS = Gauge("paretod_workers", "Workers that are warm.")
+BUSY_WORKERS = Gauge("paretod_workers_busy", "Workers that are running a task.")
+WORKER_RESTARTS = Counter("paretod_worker_restarts", "Workers that died or were killed, and were replaced.")
+STORE_ERRORS = Counter("paretod_store_errors", "Database operations that failed.")
+OPEN_STREAMS = Gauge("paretod_open_streams", "Solve and WatchJob calls in progress.")
+RPCS = Counter("paretod_rpcs", "Calls that have ended.", ["method", "code"])
+RPC_DURATION = Histogram("paretod_rpc_duration_seconds", "Length of a call.", ["method", "code"], buckets=_SHORT)

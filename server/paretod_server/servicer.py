@@ -1,0 +1,92 @@
+"""The RPCs. Each checks its request and hands it on; errors become statuses in the interceptor."""
+
+import base64
+from typing import Any
+
+import grpc
+
+from paretod.v1 import job_pb2
+from paretod.v1 import service_pb2 as api
+from paretod_server.errors import invalid, not_now
+from paretod_server.interceptor import caller
+from paretod_server.jobs import Jobs
+from paretod_server.tasks import DescribeCatalog, Select
+from paretod_server.watcher import Watcher
+
+Context = grpc.aio.ServicerContext[Any, Any]
+
+_DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE = 50, 1000
+_LONGEST_REQUEST_ID = 128
+
+
+class OptimizerServicer:
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs = jobs
+        self._run = jobs.services.executor.run
+        self._catalog: api.GetCatalogResponse | None = None
+
+    async def Solve(self, request: api.SolveRequest, context: Context) -> None:
+        owner = caller.get()
+        job_id = await self._jobs.attach(owner, request.spec)
+        try:
+            watcher = Watcher(self._jobs, owner, job_id)
+            while not watcher.finished:
+                await context.write(await watcher.fill(api.SolveResponse()))
+        finally:
+            self._jobs.abandon(owner, job_id)
+
+    async def CreateJob(self, request: api.CreateJobRequest, _: Context) -> api.CreateJobResponse:
+        if len(request.request_id) > _LONGEST_REQUEST_ID or not request.request_id.isprintable():
+            raise invalid("request_id", f"must be at most {_LONGEST_REQUEST_ID} printable characters")
+        return api.CreateJobResponse(job=await self._jobs.create(caller.get(), request.spec, request.request_id))
+
+    async def GetJob(self, request: api.GetJobRequest, _: Context) -> api.GetJobResponse:
+        return api.GetJobResponse(job=await self._jobs.get(caller.get(), request.id))
+
+    async def ListJobs(self, request: api.ListJobsRequest, _: Context) -> api.ListJobsResponse:
+        if request.state not in job_pb2.JobState.values():
+            raise invalid("state", f"{request.state} is not a job state")
+        size = min(request.page_size or _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE)
+        rows = await self._jobs.page(caller.get(), request.state, _read_page_token(request.page_token), size + 1)
+        token = base64.urlsafe_b64encode(rows[size - 1][0].to_bytes(6)).decode() if len(rows) > size else ""
+        return api.ListJobsResponse(jobs=[job for _, job in rows[:size]], next_page_token=token)
+
+    async def WatchJob(self, request: api.WatchJobRequest, context: Context) -> None:
+        watcher = Watcher(self._jobs, caller.get(), request.id, request.after_sequence)
+        while not watcher.finished:
+            await context.write(await watcher.fill(api.WatchJobResponse()))
+
+    async def CancelJob(self, request: api.CancelJobRequest, _: Context) -> api.CancelJobResponse:
+        return api.CancelJobResponse(job=await self._jobs.cancel(caller.get(), request.id))
+
+    async def DeleteJob(self, request: api.DeleteJobRequest, _: Context) -> api.DeleteJobResponse:
+        await self._jobs.delete(caller.get(), request.id)
+        return api.DeleteJobResponse()
+
+    async def SelectSolution(self, request: api.SelectSolutionRequest, _: Context) -> api.SelectSolutionResponse:
+        if request.WhichOneof("source") is None:
+            raise invalid("source", "give a job_id or a table")
+        if request.HasField("table"):
+            return await self._run(Select(request))
+        job, result = await self._jobs.result_so_far(caller.get(), request.job_id)
+        if not result.front.objectives.values:
+            raise not_now("NO_SOLUTIONS", f"job {job.id} has no solutions to choose from")
+        request.table.CopyFrom(api.Table(values=result.front.objectives, objectives=job.objectives))
+        response = await self._run(Select(request))
+        response.result.CopyFrom(result)
+        return response
+
+    async def GetCatalog(self, request: api.GetCatalogRequest, _: Context) -> api.GetCatalogResponse:
+        self._catalog = self._catalog or await self._run(DescribeCatalog())
+        return self._catalog
+
+
+def _read_page_token(token: str) -> int | None:
+    if not token:
+        return None
+    try:
+        if len(token) == 8:
+            return int.from_bytes(base64.b64decode(token, altchars=b"-_", validate=True))
+    except ValueError:
+        pass
+    raise invalid("page_token", "is not a next_page_token of this service")

@@ -1,0 +1,50 @@
+"""The tables. A change here needs a migration beside it.
+
+Messages are kept in their protobuf encoding, which later releases can always read. What is large or fixed has a table
+of its own, so that updating a job does not rewrite it.
+"""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+
+def _job_id() -> sa.Column[str]:
+    return sa.Column("job_id", sa.String, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    # The order of creation, which pages follow.
+    sa.Column("number", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("id", sa.String, nullable=False, unique=True),
+    sa.Column("owner", sa.String, nullable=False),
+    sa.Column("request_id", sa.String),
+    sa.Column("request_digest", sa.LargeBinary),
+    # Whether the job lives only as long as its Solve call.
+    sa.Column("attached", sa.Boolean, nullable=False),
+    sa.Column("state", sa.Integer, nullable=False),
+    # A Job message without its result.
+    sa.Column("summary", sa.LargeBinary, nullable=False),
+    sa.UniqueConstraint("owner", "request_id", name="jobs_by_request"),
+    sa.Index("jobs_by_owner", "owner", "number"),
+    sa.Index("jobs_by_state", "state"),
+)
+specs = sa.Table("specs", metadata, _job_id(), sa.Column("spec", sa.LargeBinary, nullable=False))
+outcomes = sa.Table(
+    "outcomes",
+    metadata,
+    _job_id(),
+    sa.Column("result", sa.LargeBinary),
+    # The engine's State, in its own versioned format.
+    sa.Column("checkpoint", sa.LargeBinary),
+)
+snapshots = sa.Table(
+    "snapshots",
+    metadata,
+    _job_id(),
+    sa.Column("sequence", sa.BigInteger, primary_key=True),
+    sa.Column("ordinal", sa.BigInteger, nullable=False),
+    sa.Column("message", sa.LargeBinary, nullable=False),
+)

@@ -1,0 +1,97 @@
+"""What the server asks of workers, and what comes back.
+
+A task names its handler rather than holding it, so the server process never imports numba and a worker loads only the
+kernels that it needs. Tasks are pickled between the service's own processes; callers' text is inert bytes in them.
+"""
+
+import pkgutil
+from dataclasses import dataclass
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from paretod.v1 import job_pb2, service_pb2
+from paretod_engine.limits import Limits
+
+Answer = TypeVar("Answer")
+
+
+class Task(Generic[Answer]):
+    handler: ClassVar[str]
+
+    def perform(self) -> Answer:
+        answer: Answer = pkgutil.resolve_name(f"paretod_server.worker.{self.handler}")(self)
+        return answer
+
+
+class PlanMissing(Exception):
+    """The worker does not hold the job's compiled problem, and needs the task again with its spec."""
+
+
+class TaskFailed(Exception):
+    """A fault of ours. The text is a traceback, for the log alone."""
+
+
+class WorkerLost(Exception):
+    """The worker died with the task in hand."""
+
+
+class TaskTimedOut(Exception):
+    """The task ran for too long, and its worker was killed."""
+
+
+@dataclass(frozen=True)
+class JobTask(Task[Answer]):
+    # Workers cache a job's plan under this key, so that a large problem travels once.
+    key: str
+    spec: bytes | None
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Validate(JobTask[job_pb2.Job]):
+    """Check a spec, and describe the job that it would be."""
+
+    handler = "runs:validate"
+
+
+class TakenSnapshot(NamedTuple):
+    sequence: int
+    message: bytes
+
+
+class Slice(NamedTuple):
+    state: bytes | None
+    # The fields of the job that have changed.
+    update: job_pb2.Job
+    snapshots: list[TakenSnapshot]
+    # A serialized Result, if the job has ended.
+    result: bytes | None
+
+
+@dataclass(frozen=True)
+class Advance(JobTask[Slice]):
+    """Run one slice, from the start if there is no state."""
+
+    handler = "runs:advance"
+    state: bytes | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Conclude(JobTask[Slice]):
+    """Report a state as if the job had ended there."""
+
+    handler = "runs:conclude"
+    state: bytes
+
+
+@dataclass(frozen=True)
+class Select(Task[service_pb2.SelectSolutionResponse]):
+    """Rank the request's table."""
+
+    handler = "selection:select"
+    request: service_pb2.SelectSolutionRequest
+
+
+@dataclass(frozen=True)
+class DescribeCatalog(Task[service_pb2.GetCatalogResponse]):
+    handler = "catalog:describe"

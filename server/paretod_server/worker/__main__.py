@@ -1,0 +1,53 @@
+"""A worker process: it answers tasks from one socket until the server closes it."""
+
+import ctypes
+import pickle
+import signal
+import socket
+import sys
+import traceback
+from typing import Any
+
+from paretod_engine.errors import InvalidInput
+from paretod_engine.warm_up import load_kernels, on_first_compilation
+from paretod_server.framing import HEADER, Notice, frame
+from paretod_server.tasks import PlanMissing, Task, TaskFailed
+
+_PR_SET_PDEATHSIG = 1
+
+
+def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
+    def send(message: object) -> None:
+        connection.sendall(frame(message))
+
+    on_first_compilation(lambda: send(Notice.COMPILING))
+    if not lazy:
+        load_kernels(slot)
+        from paretod_server.worker import catalog, runs, selection  # noqa: F401
+    send(Notice.READY)
+    with connection.makefile("rb") as stream:
+        while header := stream.read(HEADER.size):
+            send(_answer(pickle.loads(stream.read(*HEADER.unpack(header)))))
+
+
+def _answer(task: Task[Any]) -> object:
+    try:
+        return task.perform()
+    except (InvalidInput, PlanMissing) as expected:
+        return expected
+    except Exception:
+        return TaskFailed(traceback.format_exc())
+
+
+if __name__ == "__main__":
+    # Signals that reach the whole process group are the server's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # A closed socket is only noticed between tasks; this ends a worker in the middle of one.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    descriptor, slot, lazy = map(int, sys.argv[1:])
+    try:
+        serve(socket.socket(fileno=descriptor), slot, bool(lazy))
+    except ConnectionError:
+        sys.exit(0)

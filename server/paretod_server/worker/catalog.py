@@ -1,0 +1,28 @@
+"""The task behind GetCatalog."""
+
+from dataclasses import fields
+
+from paretod.v1 import service_pb2
+from paretod_engine.algorithms.registry import ALGORITHMS, algorithm_type
+from paretod_engine.benchmarks.registry import BENCHMARKS
+from paretod_server.tasks import DescribeCatalog
+
+
+def describe(_: DescribeCatalog) -> service_pb2.GetCatalogResponse:
+    catalog = service_pb2.GetCatalogResponse()
+    for name in ALGORITHMS:
+        kind = algorithm_type(name)
+        summary = (kind.__doc__ or "").partition("\n")[0]
+        info = catalog.algorithms.add(name=name, summary=summary, minimum_population=kind.minimum_population)
+        for setting in fields(kind.settings_type):
+            info.settings.add(name=setting.name, default_value=setting.default, **setting.metadata)
+    for name, benchmark in BENCHMARKS.items():
+        catalog.benchmarks.add(
+            name=name,
+            summary=benchmark.summary,
+            variables=benchmark.variables,
+            objectives=benchmark.objectives,
+            variables_settable=benchmark.least_variables is not None,
+            objectives_settable=benchmark.objectives_settable,
+        )
+    return catalog

@@ -1,0 +1,64 @@
+"""From the engine's fronts and snapshots to messages."""
+
+from dataclasses import asdict
+
+import numpy as np
+from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
+
+from paretod.v1 import job_pb2
+from paretod_engine.arrays import Matrix
+from paretod_engine.problem import Problem
+from paretod_engine.report import Front, Snapshot
+from paretod_engine.space import Space
+from paretod_engine.variables import Domain
+from paretod_server.tasks import TakenSnapshot
+from paretod_server.worker.arrays import write_array, write_doubles
+
+
+def write_variables(
+    columns: RepeatedCompositeFieldContainer[job_pb2.VariableColumn], space: Space, genes: Matrix
+) -> None:
+    values = space.decode(genes)
+    for variable in space.variables:
+        column = columns.add(name=variable.name, shape=variable.shape)
+        block = values[:, space.columns[variable.name]]
+        if variable.domain is Domain.CHOICE:
+            column.labels.extend(variable.labels[position] for position in block.astype(np.int64).ravel())
+        elif variable.whole:
+            column.integers.extend(block.astype(np.int64).ravel().tolist())
+        else:
+            write_doubles(column, column.REALS_FIELD_NUMBER, block)
+
+
+def _write_front(message: job_pb2.Front, problem: Problem, front: Front, with_variables: bool) -> None:
+    write_array(message.objectives, front.objectives)
+    message.feasible = front.feasible
+    if not front.feasible and len(front.genes):
+        message.violation = front.violation
+    if with_variables:
+        write_variables(message.variables, problem.space, front.genes)
+
+
+def snapshot_message(problem: Problem, snapshot: Snapshot, with_variables: bool) -> TakenSnapshot:
+    # Tied to the generation, a sequence number means the same after a job is resumed from an older checkpoint.
+    message = job_pb2.Snapshot(
+        sequence=snapshot.generation + 1,
+        generation=snapshot.generation,
+        evaluations=snapshot.evaluations,
+        progress=snapshot.progress,
+        feasible_share=snapshot.feasible_share,
+        hypervolume=snapshot.hypervolume,
+        hypervolume_estimated=snapshot.hypervolume_estimated,
+        reference_point=None if snapshot.reference_point is None else snapshot.reference_point.tolist(),
+    )
+    _write_front(message.front, problem, snapshot.front, with_variables)
+    return TakenSnapshot(message.sequence, message.SerializeToString())
+
+
+def result_message(problem: Problem, front: Front) -> job_pb2.Result:
+    message = job_pb2.Result()
+    _write_front(message.front, problem, front, with_variables=True)
+    if not front.feasible:
+        for broken in problem.broken_constraints(front.genes):
+            message.broken_constraints.add(**asdict(broken))
+    return message

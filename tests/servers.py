@@ -1,0 +1,86 @@
+"""Real server processes on loopback, for tests and benchmarks."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+PARETOD = str(Path(sys.executable).with_name("paretod"))
+
+
+def eventually(check, seconds=60):
+    """The first true value of `check`."""
+    deadline = time.monotonic() + seconds
+    while not (value := check()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return value
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()
+    return bool(state) and not state.startswith("Z")
+
+
+def paretod(*arguments, **options):
+    """Run the command line."""
+    return subprocess.run([PARETOD, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
+
+
+class Server:
+    def __init__(self, folder, *flags, workers=2, wait_for="serving", command=(PARETOD, "serve"), **options):
+        self.database = Path(folder) / "jobs.db"
+        defaults = ["--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0", f"--database={self.database}"]
+        descriptor, name = tempfile.mkstemp(suffix=".log", dir=folder)
+        self.log_path = Path(name)
+        arguments = [*command, *defaults, f"--workers={workers}", *map(str, flags)]
+        self.process = subprocess.Popen(arguments, stderr=descriptor, **options)
+        os.close(descriptor)
+        try:
+            entry = eventually(lambda: self.events(wait_for) or self._assert_alive(), seconds=200)[0]
+        except BaseException:
+            self.kill()
+            raise
+        self.address, self.metrics_address = entry["address"], entry["metrics"]
+
+    def _assert_alive(self):
+        assert self.process.poll() is None, self.log_path.read_text()
+
+    def events(self, name):
+        lines = self.log_path.read_text().splitlines(keepends=True)
+        entries = [json.loads(line) for line in lines if line.startswith("{") and line.endswith("\n")]
+        return [entry for entry in entries if entry["event"] == name]
+
+    def worker_pids(self):
+        return [entry["pid"] for entry in self.events("worker ready") if is_running(entry["pid"])]
+
+    def scrape(self):
+        with urllib.request.urlopen(f"http://{self.metrics_address}/metrics") as response:
+            text = response.read().decode()
+        return [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+
+    def metric(self, name, **labels):
+        return sum(s.value for s in self.scrape() if s.name == name and labels.items() <= s.labels.items())
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.stop()
+        self.kill()
