@@ -1,4 +1,4 @@
-"""The two decorators that turn plain loops into machine code."""
+"""The decorators that turn plain loops into machine code."""
 
 import functools
 import hashlib
@@ -8,38 +8,49 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, get_args
 
+import llvmlite.binding
 import numba
 from numba.core.sigutils import normalize_signature
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: "int64", float: "float64", bool: "boolean"}
+_HELPER = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "forceinline": True,
+}
 _ENGINE_IMPORT = re.compile(r"^from (paretod_engine[\w.]*) import", re.MULTILINE)
+
+# Rows are short. Unrolled four times over, a vector loop would leave up to 15 of a row's genes to scalar code.
+llvmlite.binding.set_option("paretod", "-force-vector-interleave=1")
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` now, for the types in its annotations and no others, and cache it on disk.
 
-    A call with other types is a TypeError, so nothing is ever compiled in the middle of a job.
+    A call with other types is a TypeError, so nothing is ever compiled in the middle of a job. A kernel that calls
+    another compiles a copy of it, so Python makes the call wherever a microsecond does not matter.
     """
-    return _compile(function, fastmath=False)
-
-
-def reordering_kernel(function: Function) -> Function:
-    """A `kernel` that may reorder its sums in order to vectorise them. NaN and infinity still behave."""
-    return _compile(function, fastmath={"reassoc", "contract"})
+    return _compile(function)
 
 
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It cannot allocate or return arrays, and so counts no references."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(fastmath=False, **_HELPER)(function))
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+def reordering_helper(function: Function) -> Function:
+    """A `helper` that may reorder its sums in order to vectorise them. NaN and infinity still behave."""
+    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_HELPER)(function))
+
+
+def _compile(function: Function) -> Function:
     annotations = [parameter.annotation for parameter in inspect.signature(function).parameters.values()]
     types = [_SCALARS.get(annotation) or get_args(annotation)[1] for annotation in annotations]
-    dispatcher = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath)(function)
+    dispatcher = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if not numba.config.DISABLE_JIT:
         # numba's own stamp covers one file, and would miss an edit to a callee in another.
         dispatcher._cache._cache_file._source_stamp = _fingerprint(function.__module__)

@@ -48,6 +48,14 @@ def copy_row(source: Matrix, row: int, target: Matrix, place: int) -> None:
         destination[column] = origin[column]
 
 
+@helper
+def same_row(matrix: Matrix, first: int, second: int) -> bool:
+    same = True
+    for column in range(matrix.shape[1]):
+        same &= matrix[first, column] == matrix[second, column]
+    return same
+
+
 @kernel
 def _take_joint(
     genes: Matrix,

@@ -9,10 +9,11 @@ from hypothesis.extra.numpy import arrays
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from paretod_engine.ranking import directions
-from paretod_engine.ranking.crowding import END, crowded_survivors, crowding_distances
+from paretod_engine.ranking.crowding import END, crowded_survivors
 from paretod_engine.ranking.dominance import best_front, sort_into_fronts
 from paretod_engine.ranking.niching import IDEAL, SCALE, associate, new_frame, niched_survivors, update_frame
-from paretod_engine.ranking.sorting import order_of, sort_rows
+from paretod_engine.ranking.pruning import prune, pruned_survivors
+from paretod_engine.ranking.sorting import feasible_in_order, order_of
 from paretod_engine.ranking.thinning import thin
 from paretod_engine.rng import seeded
 
@@ -63,8 +64,7 @@ def test_order_is_numpys_stable_order(keys):
 
 @given(tied_points())
 def test_rows_sort_lexicographically(points):
-    rows = np.arange(len(points))
-    sort_rows(points, rows)
+    rows = feasible_in_order(points, np.zeros(len(points)), 0.0)
     np.testing.assert_array_equal(rows, np.lexsort(points.T[::-1]))
 
 
@@ -105,15 +105,13 @@ def test_pruning_removes_the_most_crowded_one_by_one(seed, width, keep):
     scaled, left = points / np.ptp(points, axis=0), np.arange(60)
     while len(left) > keep:
         left = np.delete(left, np.argmin(plain_crowding(scaled[left])))
-    distances = crowding_distances(points, np.arange(60), keep)
-    np.testing.assert_array_equal(np.flatnonzero(np.isfinite(distances)), left)
-    np.testing.assert_allclose(distances[left], plain_crowding(scaled[left]))
+    np.testing.assert_array_equal(prune(points, keep), left)
 
 
 @given(SEEDS, st.integers(2, 5))
 def test_nsga2_cuts_the_last_front_at_once(seed, width):
     points = sphere(seed, 60, width)
-    survivors, fitness = crowded_survivors(points, np.zeros(60), 30, False)
+    survivors, fitness = crowded_survivors(points, np.zeros(60), 30)
     distances = plain_crowding(points / np.ptp(points, axis=0))
     assert set(survivors) == set(np.argsort(-distances)[:30])
     np.testing.assert_allclose(fitness, 1 / (2 + distances[survivors]))
@@ -126,8 +124,10 @@ def test_survivors_are_distinct_and_of_the_best_ranks(points, seed, method):
         lines = directions.at_most(width, 30)
         lines = lines / np.linalg.norm(lines, axis=1, keepdims=True)
         survivors = niched_survivors(seeded(seed), points, violations, keep, lines, new_frame(width))
+    elif method == "one by one":
+        survivors = pruned_survivors(points, violations, keep)
     else:
-        survivors = crowded_survivors(points, violations, keep, method == "one by one")[0]
+        survivors = crowded_survivors(points, violations, keep)[0]
     ranks = plain_ranks(points)
     assert len(set(survivors)) == keep
     assert sorted(ranks[survivors]) == sorted(ranks)[:keep]

@@ -30,8 +30,14 @@ def test_the_welded_beam_is_feasible_by_an_independent_check(client):
     np.testing.assert_allclose(result.objectives, np.column_stack([costs, 2.1952 / (t**3 * b)]))
     summary = {key: value for key, value in result.to_dict().items() if key not in ("id", "solutions", "directions")}
     assert summary == {
-        "state": "succeeded", "stop_reason": "generations", "algorithm": "nsga2", "seed": 1,
-        "generations": 250, "evaluations": 25100, "failed_evaluations": 0, "feasible": True,
+        "state": "succeeded",
+        "stop_reason": "generations",
+        "algorithm": "nsga2",
+        "seed": 1,
+        "generations": 250,
+        "evaluations": 25100,
+        "failed_evaluations": 0,
+        "feasible": True,
     }
     assert_is_front(result)
 

@@ -8,8 +8,8 @@ from paretod_engine.algorithms.base import Algorithm, Settings, setting
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import kernel
 from paretod_engine.operators.differential import make_trials, random_donors
-from paretod_engine.ranking.crowding import crowded_survivors
 from paretod_engine.ranking.dominance import compare
+from paretod_engine.ranking.pruning import pruned_survivors
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 
@@ -34,7 +34,7 @@ class Gde3(Algorithm[Gde3Settings]):
         self._rate = default_rate if self.settings.cr is None else self.settings.cr
 
     def start(self, state: State, batch: Solutions) -> None:
-        state.population = batch.take(crowded_survivors(batch.objectives, batch.violations, self.size, True)[0])
+        state.population = batch.take(pruned_survivors(batch.objectives, batch.violations, self.size))
 
     def propose(self, state: State) -> Matrix:
         donors = random_donors(state.rng, self.size)
@@ -44,7 +44,7 @@ class Gde3(Algorithm[Gde3Settings]):
         objectives, violations = state.population.joint_scores(batch)
         rows = _duel(objectives, violations)
         if len(rows) > self.size:
-            rows = rows[crowded_survivors(objectives.take(rows, 0), violations.take(rows), self.size, True)[0]]
+            rows = rows[pruned_survivors(objectives.take(rows, 0), violations.take(rows), self.size)]
         state.population = state.population.take_joint(batch, rows)
 
 

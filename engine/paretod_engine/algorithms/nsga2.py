@@ -23,5 +23,5 @@ class Nsga2(Algorithm[GeneticSettings]):
         return self._breed(state.rng, state.population.genes, parents)
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        survivors, state.memory["fitness"] = crowded_survivors(*state.population.joint_scores(batch), self.size, False)
+        survivors, state.memory["fitness"] = crowded_survivors(*state.population.joint_scores(batch), self.size)
         state.population = state.population.take_joint(batch, survivors)

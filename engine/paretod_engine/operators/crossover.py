@@ -7,10 +7,12 @@ import numpy as np
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
 from paretod_engine.jit import helper, kernel
 from paretod_engine.rng import below, bits, uniform
+from paretod_engine.solutions import copy_row
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
 
 _TABLE_BITS = 12
 _DRAWS_PER_WORD = 64 // _TABLE_BITS
+SPARE_SHARES = _DRAWS_PER_WORD - 1
 
 
 @functools.lru_cache(maxsize=16)
@@ -28,17 +30,12 @@ def blend_table(eta: float) -> Vector:
 
 @helper
 def draw_shares(rng: Rng, table: Vector, shares: Vector) -> None:
-    """Fill `shares`, made by `new_shares`, from a blend table."""
+    """Fill `shares` from a blend table, except perhaps for its last SPARE_SHARES places."""
     for first in range(0, len(shares) - _DRAWS_PER_WORD + 1, _DRAWS_PER_WORD):
         word = bits(rng)
         for offset in range(_DRAWS_PER_WORD):
             entry = (word >> np.uint64(offset * _TABLE_BITS)) & np.uint64((1 << _TABLE_BITS) - 1)
             shares[np.uint64(first + offset)] = table[entry]
-
-
-@kernel
-def new_shares(width: int) -> Vector:
-    return np.zeros(width + _DRAWS_PER_WORD - 1)
 
 
 @helper
@@ -83,26 +80,40 @@ def settle_discrete(
             cross_order(rng, own, mate, child, column, int(layout[UPPER, column]) + 1, used)
 
 
-@kernel
-def cross(
-    rng: Rng, layout: Matrix, all_real: bool, genes: Matrix, parents: Indices, table: Vector, probability: float
-) -> Matrix:
-    """One child for each of `parents`, which mate in consecutive pairs. An odd one out mates with the first."""
-    count, width = len(parents), genes.shape[1]
-    children = np.empty((count, width))
-    shares, used = new_shares(width), np.empty(width, np.bool_)
+@helper
+def _cross_pairs(
+    rng: Rng,
+    layout: Matrix,
+    all_real: bool,
+    genes: Matrix,
+    parents: Indices,
+    table: Vector,
+    probability: float,
+    children: Matrix,
+    shares: Vector,
+    used: Flags,
+) -> None:
+    count = len(parents)
     for first in range(0, count, 2):
         crossed = uniform(rng) < probability
         if crossed:
             draw_shares(rng, table, shares)
         for place in range(first, min(first + 2, count)):
-            own, mate = genes[parents[place]], genes[parents[place ^ 1 if place ^ 1 < count else 0]]
-            child = children[place]
             if crossed:
-                blend(layout, own, mate, shares, child)
+                own, mate = genes[parents[place]], genes[parents[place ^ 1 if place ^ 1 < count else 0]]
+                blend(layout, own, mate, shares, children[place])
                 if not all_real:
-                    settle_discrete(rng, layout, own, mate, shares, child, used)
+                    settle_discrete(rng, layout, own, mate, shares, children[place], used)
             else:
-                for column in range(width):
-                    child[column] = own[column]
+                copy_row(genes, parents[place], children, place)
+
+
+@kernel
+def cross(
+    rng: Rng, layout: Matrix, all_real: bool, genes: Matrix, parents: Indices, table: Vector, probability: float
+) -> Matrix:
+    """One child for each of `parents`, which mate in consecutive pairs. An odd one out mates with the first."""
+    width = genes.shape[1]
+    children, shares, used = np.empty((len(parents), width)), np.empty(width + SPARE_SHARES), np.empty(width, np.bool_)
+    _cross_pairs(rng, layout, all_real, genes, parents, table, probability, children, shares, used)
     return children

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel, reordering_kernel
+from paretod_engine.jit import helper, kernel, reordering_helper
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene
 from paretod_engine.rng import GOLDEN_GAMMA
 from paretod_engine.space import SALT
@@ -12,7 +12,7 @@ from paretod_engine.space import SALT
 _ATTEMPTS = 20
 
 
-@reordering_kernel
+@reordering_helper
 def _salted_sum(row: Vector, salts: Vector) -> float:
     total = 0.0
     for column in range(len(row)):
@@ -44,20 +44,25 @@ def _insert(table: Indices, salts: Vector, known: Matrix, candidates: Matrix, me
     return True
 
 
+@helper
+def _renew(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix, table: Indices, renewed: Indices) -> int:
+    count = 0
+    for member in range(len(known) + len(candidates)):
+        attempts, row = 0, member - len(known)
+        while not _insert(table, layout[SALT], known, candidates, member) and row >= 0 and attempts < _ATTEMPTS:
+            mutate_any_gene(rng, layout, candidates[row], DEFAULT_ETA)
+            attempts += 1
+        if attempts:
+            renewed[count] = row
+            count += 1
+    return count
+
+
 @kernel
 def renew_duplicates(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix) -> Indices:
     """Mutate, in place, each candidate that repeats a known row or an earlier candidate. Returns their positions."""
     slots = 64
     while slots < 4 * (len(known) + len(candidates)):
         slots *= 2
-    table, salts = np.zeros(slots, np.int64), layout[SALT]
-    renewed, count = np.empty(len(candidates), np.int64), 0
-    for member in range(len(known) + len(candidates)):
-        attempts, row = 0, member - len(known)
-        while not _insert(table, salts, known, candidates, member) and row >= 0 and attempts < _ATTEMPTS:
-            mutate_any_gene(rng, layout, candidates[row], DEFAULT_ETA)
-            attempts += 1
-        if attempts:
-            renewed[count] = row
-            count += 1
-    return renewed[:count]
+    renewed = np.empty(len(candidates), np.int64)
+    return renewed[: _renew(rng, layout, known, candidates, np.zeros(slots, np.int64), renewed)]

@@ -75,8 +75,8 @@ def mutate(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta: flo
     row, column = 0, -1
     while True:
         column += 1 + int(min(math.log(1.0 - uniform(rng)) * gap_scale, 1e15))
-        row += column // width
-        column %= width
+        passed = int(column / width)
+        row, column = row + passed, column - passed * width
         if row >= len(genes):
             return
         mutate_gene(rng, layout, genes[row], column, eta)

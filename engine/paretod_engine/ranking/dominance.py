@@ -1,10 +1,18 @@
 """Non-dominated sorting under the one rule for constraints: feasible first, then least violation."""
 
+import functools
+import pkgutil
+from collections.abc import Callable
+
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import helper, kernel
-from paretod_engine.ranking.sorting import sort_by_key, sort_rows
+from paretod_engine.ranking.sorting import feasible_in_order, order_of
+from paretod_engine.solutions import same_row
+
+_FEW_FRONTS = 8
+_LARGEST = float(np.finfo(np.float64).max)
 
 
 @helper
@@ -19,183 +27,94 @@ def compare(first: Vector, first_violation: float, second: Vector, second_violat
     return 2 if better and worse else int(worse) - int(better)
 
 
-@helper
-def same_row(matrix: Matrix, first: int, second: int) -> bool:
-    same = True
-    for column in range(matrix.shape[1]):
-        same &= matrix[first, column] == matrix[second, column]
-    return same
-
-
-# Each of the three below ranks `rows`, which are in lexicographic order, so that only earlier ones can dominate.
-
-
-@kernel
-def _rank_two(objectives: Matrix, rows: Indices, ranks: Indices) -> None:
-    """A sweep that keeps each front's least second objective: O(n log n). One objective is the same sweep."""
-    least = np.empty(len(rows))
-    fronts, last = 0, objectives.shape[1] - 1
-    for place in range(len(rows)):
-        row = rows[place]
-        value = objectives[row, last]
-        previous = rows[place - 1]
-        if place > 0 and objectives[previous, 0] == objectives[row, 0] and objectives[previous, last] == value:
-            ranks[row] = ranks[previous]
-            continue
-        low, high = 0, fronts
-        while low < high:
-            middle = (low + high) >> 1
-            dominated = least[middle] <= value
-            low, high = (middle + 1 if dominated else low), (high if dominated else middle)
-        least[low], ranks[row] = value, low
-        fronts = max(fronts, low + 1)
-
-
-@helper
-def _steps_up_to(steps: Matrix, start: int, length: int, second: float) -> int:
-    low, high = 0, length
-    while low < high:
-        middle = (low + high) >> 1
-        passed = steps[start + middle, 0] <= second
-        low, high = (middle + 1 if passed else low), (high if passed else middle)
-    return low
-
-
-@kernel
-def _rank_three(objectives: Matrix, rows: Indices, ranks: Indices) -> None:
-    """A sweep that keeps each front's staircase in the last two objectives, and bisects both fronts and stairs."""
-    count = len(rows)
-    # Staircases share one array. A full one moves to a new place of twice the size, so 4n rows are enough.
-    steps = np.empty((4 * count + 4, 2))
-    starts, lengths, room = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    fronts = used = 0
-    for place in range(count):
-        row = rows[place]
-        if place > 0 and same_row(objectives, row, rows[place - 1]):
-            ranks[row] = ranks[rows[place - 1]]
-            continue
-        second, third = objectives[row, 1], objectives[row, 2]
-        front, high = 0, fronts
-        while front < high:
-            middle = (front + high) >> 1
-            passed = _steps_up_to(steps, starts[middle], lengths[middle], second)
-            if passed > 0 and steps[starts[middle] + passed - 1, 1] <= third:
-                front = middle + 1
-            else:
-                high = middle
-        ranks[row], fronts = front, max(fronts, front + 1)
-        start, length = starts[front], lengths[front]
-        if length == room[front]:
-            for step in range(length):
-                steps[used + step, 0], steps[used + step, 1] = steps[start + step, 0], steps[start + step, 1]
-            starts[front] = start = used
-            room[front] = max(1, 2 * length)
-            used += room[front]
-        first = last = start + _steps_up_to(steps, start, length, second)
-        if first > start and steps[first - 1, 0] == second:
-            first -= 1
-        while last < start + length and steps[last, 1] >= third:
-            last += 1
-        # The new step replaces those from `first` up to `last`.
-        shift, tail = first + 1 - last, start + length - last
-        for offset in range(tail if shift else 0):
-            step = last + (tail - 1 - offset if shift > 0 else offset)
-            steps[step + shift, 0], steps[step + shift, 1] = steps[step, 0], steps[step, 1]
-        steps[first, 0], steps[first, 1], lengths[front] = second, third, length + shift
-
-
-@kernel
-def _rank_many(objectives: Matrix, rows: Indices, ranks: Indices) -> None:
-    """All pairs, O(m n^2), vectorised along the earlier rows. Sorted positions stand in for the values, in 32 bits."""
-    count, width = len(rows), objectives.shape[1]
-    positions = np.empty((width, count), np.int32)
-    keys, order = np.empty(count), np.empty(count, np.int64)
-    for column in range(1, width):
-        for place in range(count):
-            keys[place], order[place] = objectives[rows[place], column], place
-        sort_by_key(keys, order)
-        for position in range(count):
-            positions[column, order[position]] = position
-    # The sort is stable, so an earlier row with an equal value has the lower position.
-    depths, candidates = np.empty(count, np.int32), np.empty(count, np.int32)
-    for place in range(count):
-        if place > 0 and same_row(objectives, rows[place], rows[place - 1]):
-            depths[place] = depths[place - 1]
-        else:
-            line, own = positions[1], positions[1, place]
-            for other in range(place):
-                candidates[other] = depths[other] if line[other] < own else 0
-            for column in range(2, width):
-                line, own = positions[column], positions[column, place]
-                for other in range(place):
-                    candidates[other] &= -np.int32(line[other] < own)
-            deepest = np.int32(0)
-            for other in range(place):
-                deepest = max(deepest, candidates[other])
-            depths[place] = deepest + 1
-        ranks[rows[place]] = depths[place] - 1
-
-
-@kernel
-def _rank_rows(objectives: Matrix, rows: Indices, ranks: Indices) -> None:
-    sort_rows(objectives, rows)
-    if objectives.shape[1] <= 2:
-        _rank_two(objectives, rows, ranks)
-    elif objectives.shape[1] == 3:
-        _rank_three(objectives, rows, ranks)
-    else:
-        _rank_many(objectives, rows, ranks)
-
-
-@kernel
 def sort_into_fronts(objectives: Matrix, violations: Vector) -> tuple[Indices, Indices]:
     """Rows from the best front to the worst, and where each front starts: front k is rows[starts[k]:starts[k + 1]].
 
     A feasible front is in lexicographic order, and equal rows share it. Every infeasible row is a front of its own.
     """
-    count = len(violations)
-    rows, ranks, keys = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
-    feasible = 0
-    for row in range(count):
-        rows[feasible] = row
-        feasible += violations[row] <= 0.0
-    _rank_rows(objectives, rows[:feasible], ranks)
-    fronts, starts = 0, np.zeros(count + 2, np.int64)
-    for row in rows[:feasible]:
-        fronts = max(fronts, ranks[row] + 1)
-        starts[ranks[row] + 2] += 1
-    for front in range(fronts):
-        starts[front + 2] += starts[front + 1]
-    ordered = np.empty(count, np.int64)
-    for row in rows[:feasible]:
-        ordered[starts[ranks[row] + 1]] = row
-        starts[ranks[row] + 1] += 1
-    if feasible < count:
-        place = feasible
-        for row in range(count):
-            if violations[row] > 0.0:
-                ordered[place], keys[place] = row, violations[row]
-                place, fronts = place + 1, fronts + 1
-                starts[fronts] = place
-        sort_by_key(keys[feasible:], ordered[feasible:])
-    return ordered, starts[: fronts + 1]
+    feasible = feasible_in_order(objectives, violations, 0.0)
+    rows, starts = _group(feasible, _ranker(objectives.shape[1])(objectives, feasible))
+    if len(rows) < len(violations):
+        infeasible = order_of(violations)[len(rows) :]
+        starts = np.concatenate((starts, np.arange(len(rows) + 1, len(violations) + 1)))
+        rows = np.concatenate((rows, infeasible))
+    return rows, starts
+
+
+def split_at_last_front(objectives: Matrix, violations: Vector, keep: int) -> tuple[Indices, Indices]:
+    """The rows of the fronts that come before the one in which the `keep`th row falls, and the rows of that one."""
+    rows, starts = sort_into_fronts(objectives, violations)
+    last = starts.searchsorted(keep)
+    return rows[: starts[last - 1]], rows[starts[last - 1] : starts[last]]
+
+
+def best_front(objectives: Matrix, violations: Vector) -> Indices:
+    """The distinct non-dominated rows among those of least violation, in lexicographic order. Never a failed one."""
+    rows = feasible_in_order(objectives, violations, _least_finite(violations))
+    return _distinct_first_rank(objectives, rows, _ranker(objectives.shape[1])(objectives, rows))
+
+
+@functools.cache
+def _ranker(width: int) -> Callable[[Matrix, Indices], Indices]:
+    """A function that ranks rows given in lexicographic order, in which only an earlier one can dominate."""
+    if width <= 2:
+        return _rank_two
+    # Imported on demand, which spares most jobs their compilation.
+    module = "three_objectives" if width == 3 else "many_objectives"
+    rank: Callable[[Matrix, Indices], Indices] = pkgutil.resolve_name(f"paretod_engine.ranking.{module}:rank")
+    return rank
 
 
 @kernel
-def best_front(objectives: Matrix, violations: Vector) -> Indices:
-    """The distinct non-dominated rows among those of least violation, in lexicographic order. Never a failed one."""
-    least = np.inf
+def _rank_two(objectives: Matrix, rows: Indices) -> Indices:
+    """A sweep that keeps each front's least second objective: O(n log n). One objective is the same sweep."""
+    ranks, least = np.empty(len(rows), np.int64), np.empty(len(rows))
+    fronts = front = 0
+    previous_first = previous_second = np.nan
+    for place in range(len(rows)):
+        first, second = objectives[rows[place], 0], objectives[rows[place], objectives.shape[1] - 1]
+        if (first != previous_first) | (second != previous_second):
+            front, high = 0, fronts
+            while high - front > _FEW_FRONTS:
+                middle = (front + high) >> 1
+                front, high = (middle + 1, high) if least[middle] <= second else (front, middle)
+            # Counting has no branch to mispredict.
+            for other in range(front, high):
+                front += least[other] <= second
+            least[front], fronts = second, max(fronts, front + 1)
+        ranks[place], previous_first, previous_second = front, first, second
+    return ranks
+
+
+@kernel
+def _group(rows: Indices, ranks: Indices) -> tuple[Indices, Indices]:
+    fronts = 0
+    for rank in ranks:
+        fronts = max(fronts, rank + 1)
+    ordered, starts = np.empty(len(rows), np.int64), np.zeros(fronts + 1, np.int64)
+    for rank in ranks:
+        starts[rank] += 1
+    for front in range(fronts):
+        starts[front + 1] += starts[front]
+    for place in range(len(rows) - 1, -1, -1):
+        starts[ranks[place]] -= 1
+        ordered[starts[ranks[place]]] = rows[place]
+    return ordered, starts
+
+
+@kernel
+def _least_finite(violations: Vector) -> float:
+    least = _LARGEST
     for violation in violations:
-        least = min(least, violation)
-    rows, ranks, count = np.empty(len(violations), np.int64), np.empty(len(violations), np.int64), 0
-    for row in range(len(violations)):
-        if violations[row] == least and least < np.inf:
-            rows[count] = row
-            count += 1
-    _rank_rows(objectives, rows[:count], ranks)
+        least = violation if violation < least else least
+    return least
+
+
+@kernel
+def _distinct_first_rank(objectives: Matrix, rows: Indices, ranks: Indices) -> Indices:
     kept = 0
-    for row in rows[:count]:
-        if ranks[row] == 0 and (kept == 0 or not same_row(objectives, row, rows[kept - 1])):
-            rows[kept] = row
+    for place in range(len(rows)):
+        if ranks[place] == 0 and (kept == 0 or not same_row(objectives, rows[place], rows[kept - 1])):
+            rows[kept] = rows[place]
             kept += 1
     return rows[:kept]

@@ -1,9 +1,7 @@
 """A tournament tree: the position of the least of n changing keys, updated in O(log n)."""
 
-import numpy as np
-
 from paretod_engine.arrays import Indices, Vector
-from paretod_engine.jit import helper, kernel
+from paretod_engine.jit import helper
 
 
 @helper
@@ -12,15 +10,13 @@ def _play(tree: Indices, keys: Vector, node: int) -> None:
     tree[node] = right if keys[right] < keys[left] else left
 
 
-@kernel
-def least_tree(keys: Vector) -> Indices:
-    """A tree whose element 1 is the position of the least key."""
-    tree = np.empty(2 * len(keys), np.int64)
+@helper
+def build_tree(tree: Indices, keys: Vector) -> None:
+    """Fill `tree`, twice as long as `keys`, so that its element 1 is the position of the least key."""
     for position in range(len(keys)):
         tree[len(keys) + position] = position
     for node in range(len(keys) - 1, 0, -1):
         _play(tree, keys, node)
-    return tree
 
 
 @helper

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel, reordering_kernel
+from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.dominance import sort_into_fronts
 from paretod_engine.rng import shuffle
 
@@ -83,7 +83,7 @@ def update_frame(frame: Matrix, objectives: Matrix, rows: Indices, first_front: 
         frame[SCALE, axis] = scale if 1e-9 * span[axis] < scale <= span[axis] else span[axis]
 
 
-@reordering_kernel
+@kernel
 def associate(frame: Matrix, objectives: Matrix, rows: Indices, directions: Matrix) -> tuple[Indices, Vector]:
     """For each of `rows`, the nearest of the unit `directions` and the squared distance from its line."""
     count, width = len(rows), objectives.shape[1]
@@ -114,25 +114,28 @@ def associate(frame: Matrix, objectives: Matrix, rows: Indices, directions: Matr
     return niches, distances
 
 
-@kernel
 def niched_survivors(
     rng: Rng, objectives: Matrix, violations: Vector, keep: int, directions: Matrix, frame: Matrix
 ) -> Indices:
     """The best `keep` rows. The last front that fits gives its places to the directions with the fewest members."""
     rows, starts = sort_into_fronts(objectives, violations)
-    last = 0
-    while starts[last + 1] < keep:
-        last += 1
-    settled, end = starts[last], starts[last + 1]
-    if end == keep:
-        return rows[:keep]
-    update_frame(frame, objectives, rows[:end], starts[1])
-    niches, distances = associate(frame, objectives, rows[:end], directions)
+    last = starts.searchsorted(keep)
+    rows = rows[: starts[last]]
+    if len(rows) == keep:
+        return rows
+    update_frame(frame, objectives, rows, starts[1])
+    niches, distances = associate(frame, objectives, rows, directions)
+    return rows[_fill_niches(rng, niches, distances, len(directions), starts[last - 1], keep)]
 
-    members = np.zeros(len(directions), np.int64)
+
+@kernel
+def _fill_niches(rng: Rng, niches: Indices, distances: Vector, directions: int, settled: int, keep: int) -> Indices:
+    end, members = len(niches), np.zeros(directions, np.int64)
     for place in range(settled):
         members[niches[place]] += 1
-    closest = np.zeros(len(directions), np.int64) - 1
+    closest = np.empty(directions, np.int64)
+    for niche in range(directions):
+        closest[niche] = -1
     for place in range(settled, end):
         niche = niches[place]
         if members[niche] == 0 and (closest[niche] < 0 or distances[place] < distances[closest[niche]]):
@@ -152,10 +155,10 @@ def niched_survivors(
     shuffle(rng, waiting)
     survivors, count = np.empty(keep, np.int64), settled
     for place in range(settled):
-        survivors[place] = rows[place]
+        survivors[place] = place
     for place in waiting:
         if turns[place] < final_turn or (turns[place] == final_turn and spare > 0):
             spare -= turns[place] == final_turn
-            survivors[count] = rows[place]
+            survivors[count] = place
             count += 1
     return survivors

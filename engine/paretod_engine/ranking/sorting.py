@@ -88,31 +88,59 @@ def order_of(keys: Vector) -> Indices:
     return order
 
 
+@helper
+def _precedes(matrix: Matrix, first: int, second: int) -> bool:
+    for column in range(1, matrix.shape[1]):
+        if matrix[first, column] != matrix[second, column]:
+            return bool(matrix[first, column] < matrix[second, column])
+    return False
+
+
 @kernel
-def sort_rows(matrix: Matrix, rows: Indices) -> None:
-    """Sort `rows` in place, stably, by the matrix's first column, then by its second, and so on."""
-    count = len(rows)
-    keys = np.empty(count)
-    # tied[i]: rows i and i + 1 are equal in every column so far.
-    tied = np.empty(count, np.bool_)
-    for place in range(count):
-        tied[place] = place < count - 1
-    for column in range(matrix.shape[1]):
-        start, any_tied = 0, False
-        while start < count:
-            stop = start + 1
-            while tied[stop - 1]:
-                stop += 1
-            if stop - start > 1:
-                for place in range(start, stop):
-                    keys[place] = matrix[rows[place], column]
-                if stop - start > _SHORT_RUN:
-                    sort_by_key(keys[start:stop], rows[start:stop])
-                else:
-                    _insertion_sort(keys, rows, start, stop)
-                for place in range(start, stop - 1):
-                    tied[place] = keys[place] == keys[place + 1]
-                    any_tied |= tied[place]
-            start = stop
-        if not any_tied:
-            break
+def feasible_in_order(objectives: Matrix, violations: Vector, allowed: float) -> Indices:
+    """The rows whose violation is at most `allowed`, stably sorted by the first objective, the second, and so on."""
+    rows, keys, count = np.empty(len(violations), np.int64), np.empty(len(violations)), 0
+    for row in range(len(violations)):
+        rows[count], keys[count] = row, objectives[row, 0]
+        count += violations[row] <= allowed
+    sort_by_key(keys[:count], rows[:count])
+    start = 0
+    for end in range(1, count):
+        if keys[end] != keys[start]:
+            start = end
+        elif end - start < _SHORT_RUN:
+            row, place = rows[end], end
+            while place > start and _precedes(objectives, row, rows[place - 1]):
+                rows[place] = rows[place - 1]
+                place -= 1
+            rows[place] = row
+        elif end == count - 1 or keys[end + 1] != keys[end]:
+            # A long tie is sorted by every other column, the last first.
+            for column in range(objectives.shape[1] - 1, 0, -1):
+                for place in range(start, end + 1):
+                    keys[place] = objectives[rows[place], column]
+                sort_by_key(keys[start : end + 1], rows[start : end + 1])
+            keys[start] = np.nan
+    return rows[:count]
+
+
+@helper
+def kth_least(values: Vector, k: int) -> float:
+    """The value that would stand at position `k` if `values` were sorted. It reorders them."""
+    low, high = 0, len(values)
+    while True:
+        pivot, less = values[(low + high) >> 1], low
+        for place in range(low, high):
+            value = values[place]
+            values[place], values[less] = values[less], value
+            less += value < pivot
+        if k < less:
+            high = less
+            continue
+        low = less
+        for place in range(less, high):
+            value = values[place]
+            values[place], values[low] = values[low], value
+            low += value == pivot
+        if k < low:
+            return float(pivot)

@@ -4,7 +4,7 @@ import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import helper, kernel
-from paretod_engine.ranking.crowding import crowding_distances
+from paretod_engine.ranking.pruning import prune
 
 # Past this many distances, the quadratic method gives way to crowding.
 _MOST_DISTANCES = 20_000_000
@@ -34,7 +34,7 @@ def thin(front: Matrix, keep: int, polish: bool = True) -> Indices:
     if width == 2:
         return _along_curve(points, keep)
     if count * keep > _MOST_DISTANCES:
-        return np.flatnonzero(crowding_distances(points, np.arange(count), keep) < np.inf)
+        return prune(points, keep)
     ends = np.unique(points.argmin(axis=0))[:keep]
     columns = np.ascontiguousarray(points.T)
     chosen = farthest_points(columns, ends, keep)
