@@ -81,6 +81,23 @@ class AsyncClient:
     ) -> Choice:
         return await self._call(calls.select_from_table(table, names, maximize, weights, normalization))
 
+    async def indicators(
+        self,
+        table: ArrayLike | Result,
+        which: Sequence[str] = (),
+        *,
+        maximize: Sequence[str | int] = (),
+        reference_point: ArrayLike | None = None,
+        reference_front: ArrayLike | None = None,
+        ideal_point: ArrayLike | None = None,
+        variables: ArrayLike | None = None,
+        reference_variables: ArrayLike | None = None,
+        benchmark: str | None = None,
+    ) -> dict[str, float]:
+        points = {"reference_point": reference_point, "reference_front": reference_front, "ideal_point": ideal_point}
+        sets = {"variables": variables, "reference_variables": reference_variables}
+        return await self._call(calls.indicators(table, which, maximize, **points, **sets, benchmark=benchmark))
+
     async def catalog(self) -> dict[str, Any]:
         return await self._call(calls.catalog())
 

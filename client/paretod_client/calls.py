@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from google.protobuf.json_format import MessageToDict
@@ -16,7 +17,7 @@ from paretod_client.arrays import Floats, to_array, write_array
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.job_files import Document
 from paretod_client.results import Choice, JobStatus, Result, read_choice, read_result, read_status
-from paretod_client.specs import JobSource, enum_number, load_spec
+from paretod_client.specs import JobSource, MessageBuilder, enum_number, load_spec
 
 Answer = TypeVar("Answer")
 Weights = Mapping[str, float] | Sequence[float] | Floats | None
@@ -97,6 +98,18 @@ def _select(
     number = enum_number(api.Normalization.DESCRIPTOR, normalization, "normalization")
     request.normalization = api.Normalization.ValueType(number)
     return Call("SelectSolution", request, lambda response: read_choice(response, table))
+
+
+def indicators(
+    table: ArrayLike | Result, which: Sequence[str], maximize: Sequence[str | int], **evidence: ArrayLike | None
+) -> Call[dict[str, float]]:
+    request = api.ComputeIndicatorsRequest()
+    write_table(request.table, table, None, maximize)
+    if isinstance(table, Result) and evidence["variables"] is None and list(table.variables) == ["x"]:
+        evidence["variables"] = table.variables["x"] if table.variables["x"].ndim == 2 else None
+    fields = evidence | {"indicators": [which] if isinstance(which, str) else which}
+    MessageBuilder(Path()).fill(request, fields, "")
+    return Call("ComputeIndicators", request, lambda response: dict(sorted(response.values.items())))
 
 
 def write_table(

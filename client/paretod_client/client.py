@@ -94,6 +94,27 @@ class Client:
         """
         return self._call(calls.select_from_table(table, names, maximize, weights, normalization))
 
+    def indicators(
+        self,
+        table: ArrayLike | Result,
+        which: Sequence[str] = (),
+        *,
+        maximize: Sequence[str | int] = (),
+        reference_point: ArrayLike | None = None,
+        reference_front: ArrayLike | None = None,
+        ideal_point: ArrayLike | None = None,
+        variables: ArrayLike | None = None,
+        reference_variables: ArrayLike | None = None,
+        benchmark: str | None = None,
+    ) -> dict[str, float]:
+        """Measure a matrix or a result: by the indicators named in `which`, or by all that the references allow.
+
+        A `benchmark` supplies its true front, and its Pareto set where that is known.
+        """
+        points = {"reference_point": reference_point, "reference_front": reference_front, "ideal_point": ideal_point}
+        sets = {"variables": variables, "reference_variables": reference_variables}
+        return self._call(calls.indicators(table, which, maximize, **points, **sets, benchmark=benchmark))
+
     def catalog(self) -> dict[str, Any]:
         """The server's algorithms, with their settings, and its benchmarks."""
         return self._call(calls.catalog())

@@ -50,6 +50,8 @@ class Snapshot:
     hypervolume_estimated: bool
     reference_point: tuple[float, ...] | None
     feasible: bool
+    # Those that the job lists under `indicators`.
+    indicators: dict[str, float]
     objectives: Floats = field(repr=False)
     # Empty unless the job sets `snapshot_variables`.
     variables: Variables = field(repr=False)
@@ -166,6 +168,7 @@ def read_snapshot(job_id: str, message: job_pb2.Snapshot) -> Snapshot:
         message.hypervolume_estimated,
         tuple(message.reference_point) or None,
         front.feasible,
+        dict(message.indicators) if message.indicators else {},
         read_array(front.objectives),
         read_variables(front.variables),
     )

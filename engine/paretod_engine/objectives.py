@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paretod_engine.arrays import Vector
+from paretod_engine.arrays import Floats, Vector
 from paretod_engine.errors import InvalidInput, quote
 
 
@@ -29,3 +29,13 @@ def label_objectives(objectives: Sequence[Objective], field: str) -> tuple[Objec
 def signs_of(objectives: Sequence[Objective]) -> Vector:
     """The factors that turn a caller's objectives into minimised ones, and back."""
     return np.array([-1.0 if objective.maximize else 1.0 for objective in objectives])
+
+
+def minimised_point(given: Floats | None, signs: Vector, field: str) -> Vector | None:
+    """A caller's point in objective space, checked and with its signs turned."""
+    if given is None:
+        return None
+    if given.size != len(signs) or not np.isfinite(given).all():
+        reason = f"needs {len(signs)} finite numbers, one for each objective, got {given.ravel()[:20].tolist()}"
+        raise InvalidInput(field, reason)
+    return given.ravel() * signs

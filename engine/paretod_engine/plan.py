@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretod_engine.algorithms.registry import algorithm_type
-from paretod_engine.arrays import Floats, Vector
+from paretod_engine.arrays import Floats, Matrix
 from paretod_engine.errors import InvalidInput
+from paretod_engine.indicators import INDICATORS, Evidence, lacking
 from paretod_engine.limits import Limits
+from paretod_engine.objectives import minimised_point
 from paretod_engine.problem import Problem
 from paretod_engine.stopping import Stop
 
@@ -31,6 +33,8 @@ class Options:
     initial: Sequence[Mapping[str, NDArray[Any]]] = ()
     snapshot_every: int | None = None
     reference_point: Floats | None = None
+    indicators: Sequence[str] = ()
+    reference_front: Matrix | None = None
 
 
 class Plan:
@@ -42,7 +46,9 @@ class Plan:
             if getattr(options, name) == 0:
                 raise InvalidInput(name, "must be at least 1, got 0")
         self.snapshot_every = options.snapshot_every
-        self.reference_point = self._minimised_reference(options.reference_point)
+        self.reference_point = minimised_point(options.reference_point, problem.signs, "reference_point")
+        self.indicators = tuple(options.indicators)
+        self.evidence = self._gather_evidence(options)
 
         kind = algorithm_type(options.algorithm)
         settings = kind.settings_from(options.settings)
@@ -60,10 +66,19 @@ class Plan:
         self.initial = genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])] if len(genes) else genes
         self.algorithm = kind(problem, size, self.front_size, settings)
 
-    def _minimised_reference(self, given: Floats | None) -> Vector | None:
-        if given is None:
-            return None
-        if given.size != len(self.problem.signs) or not np.isfinite(given).all():
-            reason = f"needs {len(self.problem.signs)} finite numbers, one for each objective"
-            raise InvalidInput("reference_point", f"{reason}, got {given.ravel()[:20].tolist()}")
-        return given.ravel() * self.problem.signs
+    def _gather_evidence(self, options: Options) -> Evidence:
+        """What the chosen indicators compare a front with. Each snapshot fills in the empty parts."""
+        needs = {need for name in self.indicators for need in INDICATORS[name].needs}
+        front = None if options.reference_front is None else options.reference_front * self.problem.signs
+        evidence = Evidence(
+            points=np.empty((0, 0)),
+            reference_point=np.empty(0),
+            reference_front=self.problem.true_front() if front is None and "reference_front" in needs else front,
+            variables=np.empty((0, 0)),
+            reference_variables=self.problem.pareto_set() if "reference_variables" in needs else None,
+        )
+        for name in self.indicators:
+            for need in lacking(name, evidence):
+                wanted = "a reference_front" if need == "reference_front" else "a benchmark with a known Pareto set"
+                raise InvalidInput("indicators", f"{name} needs {wanted}")
+        return evidence

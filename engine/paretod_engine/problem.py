@@ -38,6 +38,14 @@ class Problem(ABC):
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
         return []
 
+    def true_front(self) -> Matrix | None:
+        """Points of the Pareto front, where it is known. For indicators alone: no algorithm may look."""
+        return None
+
+    def pareto_set(self) -> Matrix | None:
+        """Values of the variables along the Pareto front, likewise."""
+        return None
+
     def sample(self, rng: Rng, count: int) -> Matrix:
         """Genes to start from."""
         return self.space.sample(rng, count)

@@ -1,11 +1,13 @@
 """What callers see of a run: fronts and snapshots, in their own signs."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.hypervolume import hypervolume, is_estimated
+from paretod_engine.indicators import measure
 from paretod_engine.plan import Plan
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.thinning import thin
@@ -34,6 +36,7 @@ class Snapshot(NamedTuple):
     hypervolume: float
     hypervolume_estimated: bool
     reference_point: Vector | None
+    indicators: dict[str, float]
 
 
 def whole_front(plan: Plan, state: State) -> Solutions:
@@ -66,9 +69,16 @@ def take_snapshot(plan: Plan, state: State, final: bool) -> Snapshot:
     signs, front = plan.problem.signs, front_of(plan, state, polish=final)
     reference = state.memory.get("reference_point")
     estimated = is_estimated(plan.front_size, len(signs))
-    volume = 0.0
+    volume, indicators = 0.0, {}
     if front.feasible and reference is not None:
-        volume = hypervolume(front.objectives * signs, reference, estimated)
+        points = front.objectives * signs
+        volume = hypervolume(points, reference, estimated)
+        if plan.indicators:
+            values = plan.problem.space.decode(front.genes)
+            evidence = replace(
+                plan.evidence, points=points, reference_point=reference, variables=values, estimated=estimated
+            )
+            indicators = {name: measure(name, evidence) for name in plan.indicators}
     return Snapshot(
         state.generation,
         state.evaluations,
@@ -78,4 +88,5 @@ def take_snapshot(plan: Plan, state: State, final: bool) -> Snapshot:
         volume,
         estimated,
         None if reference is None else reference * signs,
+        indicators,
     )

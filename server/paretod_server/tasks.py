@@ -93,5 +93,11 @@ class Select(Task[service_pb2.SelectSolutionResponse]):
 
 
 @dataclass(frozen=True)
+class Measure(Task[service_pb2.ComputeIndicatorsResponse]):
+    handler = "indicators:compute"
+    request: service_pb2.ComputeIndicatorsRequest
+
+
+@dataclass(frozen=True)
 class DescribeCatalog(Task[service_pb2.GetCatalogResponse]):
     handler = "catalog:describe"

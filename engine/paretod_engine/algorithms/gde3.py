@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretod_engine.algorithms.base import Algorithm, Settings, setting
-from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import kernel
+from paretod_engine.arrays import Matrix
 from paretod_engine.operators.differential import make_trials, random_donors
-from paretod_engine.ranking.dominance import compare
+from paretod_engine.ranking.duels import EQUAL, TRADES, WINS, duel
 from paretod_engine.ranking.pruning import pruned_survivors
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
@@ -41,23 +40,11 @@ class Gde3(Algorithm[Gde3Settings]):
         return make_trials(state.rng, self.space.layout, state.population.genes, donors, self.settings.f, self._rate)
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        objectives, violations = state.population.joint_scores(batch)
-        rows = _duel(objectives, violations)
+        outcomes = duel(batch, state.population)
+        # The trial takes its target's place unless it is worse somewhere. If each is better somewhere, both go on.
+        rows = np.arange(self.size) + self.size * ((outcomes == WINS) | (outcomes == EQUAL))
+        rows = np.concatenate((rows, self.size + np.flatnonzero(outcomes == TRADES)))
         if len(rows) > self.size:
+            objectives, violations = state.population.joint_scores(batch)
             rows = rows[pruned_survivors(objectives.take(rows, 0), violations.take(rows), self.size)]
         state.population = state.population.take_joint(batch, rows)
-
-
-@kernel
-def _duel(objectives: Matrix, violations: Vector) -> Indices:
-    """Of each target and its trial, the better: the trial if they are equal, and both if neither is better."""
-    size = len(violations) // 2
-    rows, count = np.empty(2 * size, np.int64), size
-    for target in range(size):
-        trial = size + target
-        outcome = compare(objectives[trial], violations[trial], objectives[target], violations[target])
-        rows[target] = trial if outcome <= 0 else target
-        if outcome == 2:
-            rows[count] = trial
-            count += 1
-    return rows[:count]

@@ -10,6 +10,16 @@ ALGORITHMS = {
     "nsga2": "nsga2:Nsga2",
     "nsga3": "nsga3:Nsga3",
     "gde3": "gde3:Gde3",
+    "moead": "moead:Moead",
+    "mopso": "mopso:Mopso",
+    "mosa": "mosa:Mosa",
+    "movdo": "movdo:Movdo",
+    "mogoa": "mogoa:Mogoa",
+    "mofdo": "mofdo:Mofdo",
+    "moda": "moda:Moda",
+    "moalo": "moalo:Moalo",
+    "spea2": "spea2:Spea2",
+    "sms_emoa": "sms_emoa:SmsEmoa",
 }
 
 

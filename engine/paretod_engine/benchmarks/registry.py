@@ -3,13 +3,13 @@
 import functools
 
 from paretod_engine.arrays import Matrix
-from paretod_engine.benchmarks import dtlz, zdt
+from paretod_engine.benchmarks import dtlz, mmf, uf, welded_beam, zdt
 from paretod_engine.errors import InvalidInput, quote, require_between, suggest
 from paretod_engine.formula.problem import FormulaProblem
 from paretod_engine.limits import MAX_OBJECTIVES, Limits
 
 FIELD = "problem.benchmark"
-BENCHMARKS = zdt.BENCHMARKS | dtlz.BENCHMARKS
+BENCHMARKS = zdt.BENCHMARKS | dtlz.BENCHMARKS | uf.BENCHMARKS | mmf.BENCHMARKS | welded_beam.BENCHMARKS
 
 
 @functools.lru_cache(maxsize=32)
@@ -37,4 +37,11 @@ class BenchmarkProblem(FormulaProblem):
             raise InvalidInput(f"{FIELD}.variables", f"{name} needs at least {least}, got {variables}")
         limits.check("variables", variables, f"{FIELD}.variables", "the number of variables")
         super().__init__(benchmark.formulas(variables, objectives), limits)
-        self.name = name
+        self._name = name
+
+    def true_front(self) -> Matrix:
+        return true_front(self._name, len(self.objectives))
+
+    def pareto_set(self) -> Matrix | None:
+        optima = BENCHMARKS[self._name].optima
+        return optima() if optima else None

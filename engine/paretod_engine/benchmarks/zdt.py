@@ -1,4 +1,4 @@
-"""Zitzler, Deb, Thiele (2000): Comparison of multiobjective evolutionary algorithms, and two variants of its ZDT1."""
+"""Zitzler, Deb, Thiele (2000): Comparison of multiobjective evolutionary algorithms, and two later variants."""
 
 from collections.abc import Callable
 
@@ -28,6 +28,17 @@ def _zdt(
     return Benchmark(summary, formulas, front, variables, least_variables=2)
 
 
+def _three_objectives(variables: int, _: int) -> Formulas:
+    """As the MOGOA paper's appendix prints it. The third objective is 0 wherever g = 1 and x1 or x2 is 1."""
+    third, distance = "g * (1 - (x[0] / g)^2) * (1 - (x[1] / g)^2)", f"g = 1 + 9 * sum(x[2:]) / {variables - 1}"
+    return over_x([0] * variables, [1] * variables, ["x[0]", "x[1]", third], [distance])
+
+
+def _three_objective_front(_: int) -> Matrix:
+    first, second = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0, 1, 100)] * 2))
+    return fronts.non_dominated(np.column_stack([first, second, (1 - first**2) * (1 - second**2)]))
+
+
 _CONVEX, _CONCAVE = "1 - sqrt(f / g)", "1 - (f / g)^2"
 
 BENCHMARKS = {
@@ -55,4 +66,7 @@ BENCHMARKS = {
         distance="1 + 9 * mean(x[1:])^0.25",
     ),
     "zdt1_linear": _zdt("ZDT1 with a straight front", "1 - f / g", fronts.linear),
+    "zdt_three": Benchmark(
+        "A surface: ZDT2 with a third objective", _three_objectives, _three_objective_front, 30, 3, 3
+    ),
 }

@@ -7,24 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
+from paretod_engine.jit import kernel
 from paretod_engine.ranking.sorting import feasible_in_order, order_of
 from paretod_engine.solutions import same_row
 
 _FEW_FRONTS = 8
 _LARGEST = float(np.finfo(np.float64).max)
-
-
-@helper
-def compare(first: Vector, first_violation: float, second: Vector, second_violation: float) -> int:
-    """-1 if the first dominates, 1 if the second does, 0 if they are equal, and 2 if each is better somewhere."""
-    if first_violation != second_violation:
-        return -1 if first_violation < second_violation else 1
-    better = worse = False
-    for column in range(len(first)):
-        better |= first[column] < second[column]
-        worse |= first[column] > second[column]
-    return 2 if better and worse else int(worse) - int(better)
 
 
 def sort_into_fronts(objectives: Matrix, violations: Vector) -> tuple[Indices, Indices]:

@@ -2,22 +2,14 @@
 
 import numpy as np
 
-from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
+from paretod_engine.arrays import Indices, Matrix
+from paretod_engine.jit import kernel
 from paretod_engine.ranking.pruning import prune
+from paretod_engine.ranking.scaling import squared_distances, unit_scaled
 
 # Past this many distances, the quadratic method gives way to crowding.
 _MOST_DISTANCES = 20_000_000
 _RELAXATIONS = 12
-
-
-def unit_scaled(objectives: Matrix) -> Matrix:
-    """Each column moved and scaled to run from 0 to 1. A constant column becomes 0."""
-    # Halving first keeps the difference of two huge numbers finite.
-    shifted = objectives / 2 - objectives.min(axis=0) / 2
-    spans = shifted.max(axis=0)
-    scaled: Matrix = shifted / np.where(spans > 0, spans, 1.0)
-    return scaled
 
 
 def thin(front: Matrix, keep: int, polish: bool = True) -> Indices:
@@ -53,17 +45,6 @@ def _along_curve(points: Matrix, keep: int) -> Indices:
     nearest[0], steps = 0, np.arange(keep)
     distinct: Indices = np.minimum(np.maximum.accumulate(nearest - steps), len(points) - keep) + steps
     return distinct
-
-
-@helper
-def squared_distances(columns: Matrix, centre: int, out: Vector) -> None:
-    """From one point to all. `columns` has a row for each coordinate, which lets the loops vectorise."""
-    for point in range(len(out)):
-        out[point] = 0.0
-    for axis in range(len(columns)):
-        line, own = columns[axis], columns[axis, centre]
-        for point in range(len(out)):
-            out[point] += (line[point] - own) ** 2
 
 
 @kernel

@@ -26,6 +26,16 @@ class Algorithm(_message.Message):
     NSGA2_FIELD_NUMBER: _builtins.int
     NSGA3_FIELD_NUMBER: _builtins.int
     GDE3_FIELD_NUMBER: _builtins.int
+    MOEAD_FIELD_NUMBER: _builtins.int
+    MOPSO_FIELD_NUMBER: _builtins.int
+    MOSA_FIELD_NUMBER: _builtins.int
+    MOVDO_FIELD_NUMBER: _builtins.int
+    MOGOA_FIELD_NUMBER: _builtins.int
+    MOFDO_FIELD_NUMBER: _builtins.int
+    MODA_FIELD_NUMBER: _builtins.int
+    MOALO_FIELD_NUMBER: _builtins.int
+    SPEA2_FIELD_NUMBER: _builtins.int
+    SMS_EMOA_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def auto(self) -> Global___AutoSettings:
         """Let the service decide."""
@@ -42,6 +52,46 @@ class Algorithm(_message.Message):
     def gde3(self) -> Global___Gde3Settings:
         """GDE3: differential evolution."""
 
+    @_builtins.property
+    def moead(self) -> Global___MoeadSettings:
+        """MOEA/D: decomposition into subproblems, with differential evolution."""
+
+    @_builtins.property
+    def mopso(self) -> Global___MopsoSettings:
+        """MOPSO: a particle swarm with a grid archive."""
+
+    @_builtins.property
+    def mosa(self) -> Global___MosaSettings:
+        """MOSA: simulated annealing."""
+
+    @_builtins.property
+    def movdo(self) -> Global___MovdoSettings:
+        """MOVDO: vibration damping optimization."""
+
+    @_builtins.property
+    def mogoa(self) -> Global___MogoaSettings:
+        """MOGOA: the grasshopper algorithm."""
+
+    @_builtins.property
+    def mofdo(self) -> Global___MofdoSettings:
+        """MOFDO: the fitness-dependent optimizer."""
+
+    @_builtins.property
+    def moda(self) -> Global___ModaSettings:
+        """MODA: the dragonfly algorithm."""
+
+    @_builtins.property
+    def moalo(self) -> Global___MoaloSettings:
+        """MOALO: the ant lion optimizer."""
+
+    @_builtins.property
+    def spea2(self) -> Global___Spea2Settings:
+        """SPEA2: strength of dominators and distance to neighbours."""
+
+    @_builtins.property
+    def sms_emoa(self) -> Global___SmsEmoaSettings:
+        """SMS-EMOA: selection by hypervolume."""
+
     def __init__(
         self,
         *,
@@ -49,12 +99,22 @@ class Algorithm(_message.Message):
         nsga2: Global___Nsga2Settings | None = ...,
         nsga3: Global___Nsga3Settings | None = ...,
         gde3: Global___Gde3Settings | None = ...,
+        moead: Global___MoeadSettings | None = ...,
+        mopso: Global___MopsoSettings | None = ...,
+        mosa: Global___MosaSettings | None = ...,
+        movdo: Global___MovdoSettings | None = ...,
+        mogoa: Global___MogoaSettings | None = ...,
+        mofdo: Global___MofdoSettings | None = ...,
+        moda: Global___ModaSettings | None = ...,
+        moalo: Global___MoaloSettings | None = ...,
+        spea2: Global___Spea2Settings | None = ...,
+        sms_emoa: Global___SmsEmoaSettings | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "gde3", b"gde3", "kind", b"kind", "nsga2", b"nsga2", "nsga3", b"nsga3"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "gde3", b"gde3", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "gde3", b"gde3", "kind", b"kind", "nsga2", b"nsga2", "nsga3", b"nsga3"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "gde3", b"gde3", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["auto", "nsga2", "nsga3", "gde3"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["auto", "nsga2", "nsga3", "gde3", "moead", "mopso", "mosa", "movdo", "mogoa", "mofdo", "moda", "moalo", "spea2", "sms_emoa"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -215,3 +275,588 @@ class Gde3Settings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__f) -> _WhichOneofReturnType__f | None: ...
 
 Global___Gde3Settings: _TypeAlias = Gde3Settings  # noqa: Y015
+
+@_typing.final
+class MoeadSettings(_message.Message):
+    """Settings of MOEA/D."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MUTATION_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MUTATION_ETA_FIELD_NUMBER: _builtins.int
+    NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    NEIGHBOUR_PROBABILITY_FIELD_NUMBER: _builtins.int
+    REPLACEMENTS_FIELD_NUMBER: _builtins.int
+    F_FIELD_NUMBER: _builtins.int
+    CR_FIELD_NUMBER: _builtins.int
+    mutation_probability: _builtins.float
+    """The chance that each variable mutates."""
+    mutation_eta: _builtins.float
+    """The distribution index of mutation: larger gives smaller steps."""
+    neighbours: _builtins.int
+    """T, the size of a subproblem's neighbourhood."""
+    neighbour_probability: _builtins.float
+    """Delta: the chance that parents come from the neighbourhood."""
+    replacements: _builtins.int
+    """The most members that one child may replace."""
+    f: _builtins.float
+    """F, the weight of the difference vector."""
+    cr: _builtins.float
+    """CR, the chance that each variable comes from the mutant."""
+    def __init__(
+        self,
+        *,
+        mutation_probability: _builtins.float | None = ...,
+        mutation_eta: _builtins.float | None = ...,
+        neighbours: _builtins.int | None = ...,
+        neighbour_probability: _builtins.float | None = ...,
+        replacements: _builtins.int | None = ...,
+        f: _builtins.float | None = ...,
+        cr: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cr", b"_cr", "_f", b"_f", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_neighbour_probability", b"_neighbour_probability", "_neighbours", b"_neighbours", "_replacements", b"_replacements", "cr", b"cr", "f", b"f", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "neighbour_probability", b"neighbour_probability", "neighbours", b"neighbours", "replacements", b"replacements"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cr", b"_cr", "_f", b"_f", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_neighbour_probability", b"_neighbour_probability", "_neighbours", b"_neighbours", "_replacements", b"_replacements", "cr", b"cr", "f", b"f", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "neighbour_probability", b"neighbour_probability", "neighbours", b"neighbours", "replacements", b"replacements"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cr: _TypeAlias = _typing.Literal["cr"]  # noqa: Y015
+    _WhichOneofArgType__cr: _TypeAlias = _typing.Literal["_cr", b"_cr"]  # noqa: Y015
+    _WhichOneofReturnType__f: _TypeAlias = _typing.Literal["f"]  # noqa: Y015
+    _WhichOneofArgType__f: _TypeAlias = _typing.Literal["_f", b"_f"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_eta: _TypeAlias = _typing.Literal["mutation_eta"]  # noqa: Y015
+    _WhichOneofArgType__mutation_eta: _TypeAlias = _typing.Literal["_mutation_eta", b"_mutation_eta"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_probability: _TypeAlias = _typing.Literal["mutation_probability"]  # noqa: Y015
+    _WhichOneofArgType__mutation_probability: _TypeAlias = _typing.Literal["_mutation_probability", b"_mutation_probability"]  # noqa: Y015
+    _WhichOneofReturnType__neighbour_probability: _TypeAlias = _typing.Literal["neighbour_probability"]  # noqa: Y015
+    _WhichOneofArgType__neighbour_probability: _TypeAlias = _typing.Literal["_neighbour_probability", b"_neighbour_probability"]  # noqa: Y015
+    _WhichOneofReturnType__neighbours: _TypeAlias = _typing.Literal["neighbours"]  # noqa: Y015
+    _WhichOneofArgType__neighbours: _TypeAlias = _typing.Literal["_neighbours", b"_neighbours"]  # noqa: Y015
+    _WhichOneofReturnType__replacements: _TypeAlias = _typing.Literal["replacements"]  # noqa: Y015
+    _WhichOneofArgType__replacements: _TypeAlias = _typing.Literal["_replacements", b"_replacements"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cr) -> _WhichOneofReturnType__cr | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__f) -> _WhichOneofReturnType__f | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_eta) -> _WhichOneofReturnType__mutation_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__neighbour_probability) -> _WhichOneofReturnType__neighbour_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__neighbours) -> _WhichOneofReturnType__neighbours | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replacements) -> _WhichOneofReturnType__replacements | None: ...
+
+Global___MoeadSettings: _TypeAlias = MoeadSettings  # noqa: Y015
+
+@_typing.final
+class MopsoSettings(_message.Message):
+    """Settings of MOPSO."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARCHIVE_SIZE_FIELD_NUMBER: _builtins.int
+    DIVISIONS_FIELD_NUMBER: _builtins.int
+    INFLATION_FIELD_NUMBER: _builtins.int
+    LEADER_PRESSURE_FIELD_NUMBER: _builtins.int
+    DELETION_PRESSURE_FIELD_NUMBER: _builtins.int
+    MUTATION_FADE_FIELD_NUMBER: _builtins.int
+    INERTIA_FIELD_NUMBER: _builtins.int
+    PERSONAL_WEIGHT_FIELD_NUMBER: _builtins.int
+    LEADER_WEIGHT_FIELD_NUMBER: _builtins.int
+    archive_size: _builtins.int
+    """The archive's capacity. Default: front_size."""
+    divisions: _builtins.int
+    """Cells of the archive's grid along each objective."""
+    inflation: _builtins.float
+    """Alpha: how far the grid reaches beyond the archive, as a share of its range."""
+    leader_pressure: _builtins.float
+    """Beta: how strongly leaders come from sparse cells."""
+    deletion_pressure: _builtins.float
+    """Gamma: how strongly deletions fall on crowded cells."""
+    mutation_fade: _builtins.float
+    """Mutation's chance and reach are (1 - progress) to this power."""
+    inertia: _builtins.float
+    """The weight of the previous velocity."""
+    personal_weight: _builtins.float
+    """The pull towards the particle's own best."""
+    leader_weight: _builtins.float
+    """The pull towards its leader."""
+    def __init__(
+        self,
+        *,
+        archive_size: _builtins.int | None = ...,
+        divisions: _builtins.int | None = ...,
+        inflation: _builtins.float | None = ...,
+        leader_pressure: _builtins.float | None = ...,
+        deletion_pressure: _builtins.float | None = ...,
+        mutation_fade: _builtins.float | None = ...,
+        inertia: _builtins.float | None = ...,
+        personal_weight: _builtins.float | None = ...,
+        leader_weight: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inertia", b"_inertia", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_leader_weight", b"_leader_weight", "_mutation_fade", b"_mutation_fade", "_personal_weight", b"_personal_weight", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inertia", b"inertia", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "leader_weight", b"leader_weight", "mutation_fade", b"mutation_fade", "personal_weight", b"personal_weight"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inertia", b"_inertia", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_leader_weight", b"_leader_weight", "_mutation_fade", b"_mutation_fade", "_personal_weight", b"_personal_weight", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inertia", b"inertia", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "leader_weight", b"leader_weight", "mutation_fade", b"mutation_fade", "personal_weight", b"personal_weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__archive_size: _TypeAlias = _typing.Literal["archive_size"]  # noqa: Y015
+    _WhichOneofArgType__archive_size: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size"]  # noqa: Y015
+    _WhichOneofReturnType__deletion_pressure: _TypeAlias = _typing.Literal["deletion_pressure"]  # noqa: Y015
+    _WhichOneofArgType__deletion_pressure: _TypeAlias = _typing.Literal["_deletion_pressure", b"_deletion_pressure"]  # noqa: Y015
+    _WhichOneofReturnType__divisions: _TypeAlias = _typing.Literal["divisions"]  # noqa: Y015
+    _WhichOneofArgType__divisions: _TypeAlias = _typing.Literal["_divisions", b"_divisions"]  # noqa: Y015
+    _WhichOneofReturnType__inertia: _TypeAlias = _typing.Literal["inertia"]  # noqa: Y015
+    _WhichOneofArgType__inertia: _TypeAlias = _typing.Literal["_inertia", b"_inertia"]  # noqa: Y015
+    _WhichOneofReturnType__inflation: _TypeAlias = _typing.Literal["inflation"]  # noqa: Y015
+    _WhichOneofArgType__inflation: _TypeAlias = _typing.Literal["_inflation", b"_inflation"]  # noqa: Y015
+    _WhichOneofReturnType__leader_pressure: _TypeAlias = _typing.Literal["leader_pressure"]  # noqa: Y015
+    _WhichOneofArgType__leader_pressure: _TypeAlias = _typing.Literal["_leader_pressure", b"_leader_pressure"]  # noqa: Y015
+    _WhichOneofReturnType__leader_weight: _TypeAlias = _typing.Literal["leader_weight"]  # noqa: Y015
+    _WhichOneofArgType__leader_weight: _TypeAlias = _typing.Literal["_leader_weight", b"_leader_weight"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_fade: _TypeAlias = _typing.Literal["mutation_fade"]  # noqa: Y015
+    _WhichOneofArgType__mutation_fade: _TypeAlias = _typing.Literal["_mutation_fade", b"_mutation_fade"]  # noqa: Y015
+    _WhichOneofReturnType__personal_weight: _TypeAlias = _typing.Literal["personal_weight"]  # noqa: Y015
+    _WhichOneofArgType__personal_weight: _TypeAlias = _typing.Literal["_personal_weight", b"_personal_weight"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__archive_size) -> _WhichOneofReturnType__archive_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__deletion_pressure) -> _WhichOneofReturnType__deletion_pressure | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__divisions) -> _WhichOneofReturnType__divisions | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inertia) -> _WhichOneofReturnType__inertia | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inflation) -> _WhichOneofReturnType__inflation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__leader_pressure) -> _WhichOneofReturnType__leader_pressure | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__leader_weight) -> _WhichOneofReturnType__leader_weight | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_fade) -> _WhichOneofReturnType__mutation_fade | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__personal_weight) -> _WhichOneofReturnType__personal_weight | None: ...
+
+Global___MopsoSettings: _TypeAlias = MopsoSettings  # noqa: Y015
+
+@_typing.final
+class MosaSettings(_message.Message):
+    """Settings of MOSA."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MUTATION_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MUTATION_ETA_FIELD_NUMBER: _builtins.int
+    TEMPERATURE_FIELD_NUMBER: _builtins.int
+    COOLING_FIELD_NUMBER: _builtins.int
+    mutation_probability: _builtins.float
+    """The chance that each variable mutates."""
+    mutation_eta: _builtins.float
+    """The distribution index of mutation: larger gives smaller steps."""
+    temperature: _builtins.float
+    """T0, the initial temperature."""
+    cooling: _builtins.float
+    """Beta: each generation multiplies the temperature by this."""
+    def __init__(
+        self,
+        *,
+        mutation_probability: _builtins.float | None = ...,
+        mutation_eta: _builtins.float | None = ...,
+        temperature: _builtins.float | None = ...,
+        cooling: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cooling", b"_cooling", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_temperature", b"_temperature", "cooling", b"cooling", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "temperature", b"temperature"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cooling", b"_cooling", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_temperature", b"_temperature", "cooling", b"cooling", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "temperature", b"temperature"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cooling: _TypeAlias = _typing.Literal["cooling"]  # noqa: Y015
+    _WhichOneofArgType__cooling: _TypeAlias = _typing.Literal["_cooling", b"_cooling"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_eta: _TypeAlias = _typing.Literal["mutation_eta"]  # noqa: Y015
+    _WhichOneofArgType__mutation_eta: _TypeAlias = _typing.Literal["_mutation_eta", b"_mutation_eta"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_probability: _TypeAlias = _typing.Literal["mutation_probability"]  # noqa: Y015
+    _WhichOneofArgType__mutation_probability: _TypeAlias = _typing.Literal["_mutation_probability", b"_mutation_probability"]  # noqa: Y015
+    _WhichOneofReturnType__temperature: _TypeAlias = _typing.Literal["temperature"]  # noqa: Y015
+    _WhichOneofArgType__temperature: _TypeAlias = _typing.Literal["_temperature", b"_temperature"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cooling) -> _WhichOneofReturnType__cooling | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_eta) -> _WhichOneofReturnType__mutation_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__temperature) -> _WhichOneofReturnType__temperature | None: ...
+
+Global___MosaSettings: _TypeAlias = MosaSettings  # noqa: Y015
+
+@_typing.final
+class MovdoSettings(_message.Message):
+    """Settings of MOVDO."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MUTATION_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MUTATION_ETA_FIELD_NUMBER: _builtins.int
+    AMPLITUDE_FIELD_NUMBER: _builtins.int
+    DAMPING_FIELD_NUMBER: _builtins.int
+    SIGMA_FIELD_NUMBER: _builtins.int
+    WALK_LENGTH_FIELD_NUMBER: _builtins.int
+    mutation_probability: _builtins.float
+    """The chance that each variable mutates."""
+    mutation_eta: _builtins.float
+    """The distribution index of mutation: larger gives smaller steps."""
+    amplitude: _builtins.float
+    """A0, the initial amplitude."""
+    damping: _builtins.float
+    """Gamma: the amplitude after t moves is A0 exp(-gamma t / 2)."""
+    sigma: _builtins.float
+    """The scale of the Rayleigh distribution by which a worse move is accepted."""
+    walk_length: _builtins.int
+    """L, the moves before the walkers restart from the population."""
+    def __init__(
+        self,
+        *,
+        mutation_probability: _builtins.float | None = ...,
+        mutation_eta: _builtins.float | None = ...,
+        amplitude: _builtins.float | None = ...,
+        damping: _builtins.float | None = ...,
+        sigma: _builtins.float | None = ...,
+        walk_length: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_amplitude", b"_amplitude", "_damping", b"_damping", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_sigma", b"_sigma", "_walk_length", b"_walk_length", "amplitude", b"amplitude", "damping", b"damping", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "sigma", b"sigma", "walk_length", b"walk_length"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amplitude", b"_amplitude", "_damping", b"_damping", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_sigma", b"_sigma", "_walk_length", b"_walk_length", "amplitude", b"amplitude", "damping", b"damping", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "sigma", b"sigma", "walk_length", b"walk_length"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__amplitude: _TypeAlias = _typing.Literal["amplitude"]  # noqa: Y015
+    _WhichOneofArgType__amplitude: _TypeAlias = _typing.Literal["_amplitude", b"_amplitude"]  # noqa: Y015
+    _WhichOneofReturnType__damping: _TypeAlias = _typing.Literal["damping"]  # noqa: Y015
+    _WhichOneofArgType__damping: _TypeAlias = _typing.Literal["_damping", b"_damping"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_eta: _TypeAlias = _typing.Literal["mutation_eta"]  # noqa: Y015
+    _WhichOneofArgType__mutation_eta: _TypeAlias = _typing.Literal["_mutation_eta", b"_mutation_eta"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_probability: _TypeAlias = _typing.Literal["mutation_probability"]  # noqa: Y015
+    _WhichOneofArgType__mutation_probability: _TypeAlias = _typing.Literal["_mutation_probability", b"_mutation_probability"]  # noqa: Y015
+    _WhichOneofReturnType__sigma: _TypeAlias = _typing.Literal["sigma"]  # noqa: Y015
+    _WhichOneofArgType__sigma: _TypeAlias = _typing.Literal["_sigma", b"_sigma"]  # noqa: Y015
+    _WhichOneofReturnType__walk_length: _TypeAlias = _typing.Literal["walk_length"]  # noqa: Y015
+    _WhichOneofArgType__walk_length: _TypeAlias = _typing.Literal["_walk_length", b"_walk_length"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__amplitude) -> _WhichOneofReturnType__amplitude | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__damping) -> _WhichOneofReturnType__damping | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_eta) -> _WhichOneofReturnType__mutation_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sigma) -> _WhichOneofReturnType__sigma | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__walk_length) -> _WhichOneofReturnType__walk_length | None: ...
+
+Global___MovdoSettings: _TypeAlias = MovdoSettings  # noqa: Y015
+
+@_typing.final
+class MogoaSettings(_message.Message):
+    """Settings of MOGOA."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARCHIVE_SIZE_FIELD_NUMBER: _builtins.int
+    C_MAX_FIELD_NUMBER: _builtins.int
+    C_MIN_FIELD_NUMBER: _builtins.int
+    ATTRACTION_FIELD_NUMBER: _builtins.int
+    ATTRACTION_LENGTH_FIELD_NUMBER: _builtins.int
+    archive_size: _builtins.int
+    """The archive's capacity. Default: front_size."""
+    c_max: _builtins.float
+    """The shrinking coefficient c at the start."""
+    c_min: _builtins.float
+    """The shrinking coefficient c at the end."""
+    attraction: _builtins.float
+    """f, the intensity of attraction."""
+    attraction_length: _builtins.float
+    """l, the length scale of attraction."""
+    def __init__(
+        self,
+        *,
+        archive_size: _builtins.int | None = ...,
+        c_max: _builtins.float | None = ...,
+        c_min: _builtins.float | None = ...,
+        attraction: _builtins.float | None = ...,
+        attraction_length: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_attraction", b"_attraction", "_attraction_length", b"_attraction_length", "_c_max", b"_c_max", "_c_min", b"_c_min", "archive_size", b"archive_size", "attraction", b"attraction", "attraction_length", b"attraction_length", "c_max", b"c_max", "c_min", b"c_min"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_attraction", b"_attraction", "_attraction_length", b"_attraction_length", "_c_max", b"_c_max", "_c_min", b"_c_min", "archive_size", b"archive_size", "attraction", b"attraction", "attraction_length", b"attraction_length", "c_max", b"c_max", "c_min", b"c_min"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__archive_size: _TypeAlias = _typing.Literal["archive_size"]  # noqa: Y015
+    _WhichOneofArgType__archive_size: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size"]  # noqa: Y015
+    _WhichOneofReturnType__attraction: _TypeAlias = _typing.Literal["attraction"]  # noqa: Y015
+    _WhichOneofArgType__attraction: _TypeAlias = _typing.Literal["_attraction", b"_attraction"]  # noqa: Y015
+    _WhichOneofReturnType__attraction_length: _TypeAlias = _typing.Literal["attraction_length"]  # noqa: Y015
+    _WhichOneofArgType__attraction_length: _TypeAlias = _typing.Literal["_attraction_length", b"_attraction_length"]  # noqa: Y015
+    _WhichOneofReturnType__c_max: _TypeAlias = _typing.Literal["c_max"]  # noqa: Y015
+    _WhichOneofArgType__c_max: _TypeAlias = _typing.Literal["_c_max", b"_c_max"]  # noqa: Y015
+    _WhichOneofReturnType__c_min: _TypeAlias = _typing.Literal["c_min"]  # noqa: Y015
+    _WhichOneofArgType__c_min: _TypeAlias = _typing.Literal["_c_min", b"_c_min"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__archive_size) -> _WhichOneofReturnType__archive_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__attraction) -> _WhichOneofReturnType__attraction | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__attraction_length) -> _WhichOneofReturnType__attraction_length | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__c_max) -> _WhichOneofReturnType__c_max | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__c_min) -> _WhichOneofReturnType__c_min | None: ...
+
+Global___MogoaSettings: _TypeAlias = MogoaSettings  # noqa: Y015
+
+@_typing.final
+class MofdoSettings(_message.Message):
+    """Settings of MOFDO."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARCHIVE_SIZE_FIELD_NUMBER: _builtins.int
+    DIVISIONS_FIELD_NUMBER: _builtins.int
+    INFLATION_FIELD_NUMBER: _builtins.int
+    LEADER_PRESSURE_FIELD_NUMBER: _builtins.int
+    DELETION_PRESSURE_FIELD_NUMBER: _builtins.int
+    MUTATION_FADE_FIELD_NUMBER: _builtins.int
+    WEIGHT_FACTOR_FIELD_NUMBER: _builtins.int
+    archive_size: _builtins.int
+    """The archive's capacity. Default: front_size."""
+    divisions: _builtins.int
+    """Cells of the archive's grid along each objective."""
+    inflation: _builtins.float
+    """Alpha: how far the grid reaches beyond the archive, as a share of its range."""
+    leader_pressure: _builtins.float
+    """Beta: how strongly leaders come from sparse cells."""
+    deletion_pressure: _builtins.float
+    """Gamma: how strongly deletions fall on crowded cells."""
+    mutation_fade: _builtins.float
+    """Mutation's chance and reach are (1 - progress) to this power."""
+    weight_factor: _builtins.float
+    """wf, which is subtracted from the fitness weight."""
+    def __init__(
+        self,
+        *,
+        archive_size: _builtins.int | None = ...,
+        divisions: _builtins.int | None = ...,
+        inflation: _builtins.float | None = ...,
+        leader_pressure: _builtins.float | None = ...,
+        deletion_pressure: _builtins.float | None = ...,
+        mutation_fade: _builtins.float | None = ...,
+        weight_factor: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_mutation_fade", b"_mutation_fade", "_weight_factor", b"_weight_factor", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "mutation_fade", b"mutation_fade", "weight_factor", b"weight_factor"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_mutation_fade", b"_mutation_fade", "_weight_factor", b"_weight_factor", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "mutation_fade", b"mutation_fade", "weight_factor", b"weight_factor"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__archive_size: _TypeAlias = _typing.Literal["archive_size"]  # noqa: Y015
+    _WhichOneofArgType__archive_size: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size"]  # noqa: Y015
+    _WhichOneofReturnType__deletion_pressure: _TypeAlias = _typing.Literal["deletion_pressure"]  # noqa: Y015
+    _WhichOneofArgType__deletion_pressure: _TypeAlias = _typing.Literal["_deletion_pressure", b"_deletion_pressure"]  # noqa: Y015
+    _WhichOneofReturnType__divisions: _TypeAlias = _typing.Literal["divisions"]  # noqa: Y015
+    _WhichOneofArgType__divisions: _TypeAlias = _typing.Literal["_divisions", b"_divisions"]  # noqa: Y015
+    _WhichOneofReturnType__inflation: _TypeAlias = _typing.Literal["inflation"]  # noqa: Y015
+    _WhichOneofArgType__inflation: _TypeAlias = _typing.Literal["_inflation", b"_inflation"]  # noqa: Y015
+    _WhichOneofReturnType__leader_pressure: _TypeAlias = _typing.Literal["leader_pressure"]  # noqa: Y015
+    _WhichOneofArgType__leader_pressure: _TypeAlias = _typing.Literal["_leader_pressure", b"_leader_pressure"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_fade: _TypeAlias = _typing.Literal["mutation_fade"]  # noqa: Y015
+    _WhichOneofArgType__mutation_fade: _TypeAlias = _typing.Literal["_mutation_fade", b"_mutation_fade"]  # noqa: Y015
+    _WhichOneofReturnType__weight_factor: _TypeAlias = _typing.Literal["weight_factor"]  # noqa: Y015
+    _WhichOneofArgType__weight_factor: _TypeAlias = _typing.Literal["_weight_factor", b"_weight_factor"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__archive_size) -> _WhichOneofReturnType__archive_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__deletion_pressure) -> _WhichOneofReturnType__deletion_pressure | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__divisions) -> _WhichOneofReturnType__divisions | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inflation) -> _WhichOneofReturnType__inflation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__leader_pressure) -> _WhichOneofReturnType__leader_pressure | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_fade) -> _WhichOneofReturnType__mutation_fade | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight_factor) -> _WhichOneofReturnType__weight_factor | None: ...
+
+Global___MofdoSettings: _TypeAlias = MofdoSettings  # noqa: Y015
+
+@_typing.final
+class ModaSettings(_message.Message):
+    """Settings of MODA."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARCHIVE_SIZE_FIELD_NUMBER: _builtins.int
+    INERTIA_START_FIELD_NUMBER: _builtins.int
+    INERTIA_END_FIELD_NUMBER: _builtins.int
+    SWARMING_FIELD_NUMBER: _builtins.int
+    STEP_LIMIT_FIELD_NUMBER: _builtins.int
+    archive_size: _builtins.int
+    """The archive's capacity. Default: front_size."""
+    inertia_start: _builtins.float
+    """The weight of the previous step at the start."""
+    inertia_end: _builtins.float
+    """The weight of the previous step at the end."""
+    swarming: _builtins.float
+    """The initial weight of separation, alignment, cohesion and the enemy."""
+    step_limit: _builtins.float
+    """The longest step, as a share of a variable's range."""
+    def __init__(
+        self,
+        *,
+        archive_size: _builtins.int | None = ...,
+        inertia_start: _builtins.float | None = ...,
+        inertia_end: _builtins.float | None = ...,
+        swarming: _builtins.float | None = ...,
+        step_limit: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_inertia_end", b"_inertia_end", "_inertia_start", b"_inertia_start", "_step_limit", b"_step_limit", "_swarming", b"_swarming", "archive_size", b"archive_size", "inertia_end", b"inertia_end", "inertia_start", b"inertia_start", "step_limit", b"step_limit", "swarming", b"swarming"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_inertia_end", b"_inertia_end", "_inertia_start", b"_inertia_start", "_step_limit", b"_step_limit", "_swarming", b"_swarming", "archive_size", b"archive_size", "inertia_end", b"inertia_end", "inertia_start", b"inertia_start", "step_limit", b"step_limit", "swarming", b"swarming"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__archive_size: _TypeAlias = _typing.Literal["archive_size"]  # noqa: Y015
+    _WhichOneofArgType__archive_size: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size"]  # noqa: Y015
+    _WhichOneofReturnType__inertia_end: _TypeAlias = _typing.Literal["inertia_end"]  # noqa: Y015
+    _WhichOneofArgType__inertia_end: _TypeAlias = _typing.Literal["_inertia_end", b"_inertia_end"]  # noqa: Y015
+    _WhichOneofReturnType__inertia_start: _TypeAlias = _typing.Literal["inertia_start"]  # noqa: Y015
+    _WhichOneofArgType__inertia_start: _TypeAlias = _typing.Literal["_inertia_start", b"_inertia_start"]  # noqa: Y015
+    _WhichOneofReturnType__step_limit: _TypeAlias = _typing.Literal["step_limit"]  # noqa: Y015
+    _WhichOneofArgType__step_limit: _TypeAlias = _typing.Literal["_step_limit", b"_step_limit"]  # noqa: Y015
+    _WhichOneofReturnType__swarming: _TypeAlias = _typing.Literal["swarming"]  # noqa: Y015
+    _WhichOneofArgType__swarming: _TypeAlias = _typing.Literal["_swarming", b"_swarming"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__archive_size) -> _WhichOneofReturnType__archive_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inertia_end) -> _WhichOneofReturnType__inertia_end | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inertia_start) -> _WhichOneofReturnType__inertia_start | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__step_limit) -> _WhichOneofReturnType__step_limit | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__swarming) -> _WhichOneofReturnType__swarming | None: ...
+
+Global___ModaSettings: _TypeAlias = ModaSettings  # noqa: Y015
+
+@_typing.final
+class MoaloSettings(_message.Message):
+    """Settings of MOALO."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARCHIVE_SIZE_FIELD_NUMBER: _builtins.int
+    archive_size: _builtins.int
+    """The archive's capacity. Default: front_size."""
+    def __init__(
+        self,
+        *,
+        archive_size: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "archive_size", b"archive_size"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "archive_size", b"archive_size"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__archive_size: _TypeAlias = _typing.Literal["archive_size"]  # noqa: Y015
+    _WhichOneofArgType__archive_size: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__archive_size) -> _WhichOneofReturnType__archive_size | None: ...
+
+Global___MoaloSettings: _TypeAlias = MoaloSettings  # noqa: Y015
+
+@_typing.final
+class Spea2Settings(_message.Message):
+    """Settings of SPEA2."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CROSSOVER_PROBABILITY_FIELD_NUMBER: _builtins.int
+    CROSSOVER_ETA_FIELD_NUMBER: _builtins.int
+    MUTATION_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MUTATION_ETA_FIELD_NUMBER: _builtins.int
+    crossover_probability: _builtins.float
+    """The chance that a pair of parents is crossed."""
+    crossover_eta: _builtins.float
+    """The distribution index of crossover: larger keeps children nearer their parents."""
+    mutation_probability: _builtins.float
+    """The chance that each variable mutates."""
+    mutation_eta: _builtins.float
+    """The distribution index of mutation: larger gives smaller steps."""
+    def __init__(
+        self,
+        *,
+        crossover_probability: _builtins.float | None = ...,
+        crossover_eta: _builtins.float | None = ...,
+        mutation_probability: _builtins.float | None = ...,
+        mutation_eta: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta", "_crossover_probability", b"_crossover_probability", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "crossover_eta", b"crossover_eta", "crossover_probability", b"crossover_probability", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta", "_crossover_probability", b"_crossover_probability", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "crossover_eta", b"crossover_eta", "crossover_probability", b"crossover_probability", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__crossover_eta: _TypeAlias = _typing.Literal["crossover_eta"]  # noqa: Y015
+    _WhichOneofArgType__crossover_eta: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta"]  # noqa: Y015
+    _WhichOneofReturnType__crossover_probability: _TypeAlias = _typing.Literal["crossover_probability"]  # noqa: Y015
+    _WhichOneofArgType__crossover_probability: _TypeAlias = _typing.Literal["_crossover_probability", b"_crossover_probability"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_eta: _TypeAlias = _typing.Literal["mutation_eta"]  # noqa: Y015
+    _WhichOneofArgType__mutation_eta: _TypeAlias = _typing.Literal["_mutation_eta", b"_mutation_eta"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_probability: _TypeAlias = _typing.Literal["mutation_probability"]  # noqa: Y015
+    _WhichOneofArgType__mutation_probability: _TypeAlias = _typing.Literal["_mutation_probability", b"_mutation_probability"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover_eta) -> _WhichOneofReturnType__crossover_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover_probability) -> _WhichOneofReturnType__crossover_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_eta) -> _WhichOneofReturnType__mutation_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
+
+Global___Spea2Settings: _TypeAlias = Spea2Settings  # noqa: Y015
+
+@_typing.final
+class SmsEmoaSettings(_message.Message):
+    """Settings of SMS-EMOA."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CROSSOVER_PROBABILITY_FIELD_NUMBER: _builtins.int
+    CROSSOVER_ETA_FIELD_NUMBER: _builtins.int
+    MUTATION_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MUTATION_ETA_FIELD_NUMBER: _builtins.int
+    crossover_probability: _builtins.float
+    """The chance that a pair of parents is crossed."""
+    crossover_eta: _builtins.float
+    """The distribution index of crossover: larger keeps children nearer their parents."""
+    mutation_probability: _builtins.float
+    """The chance that each variable mutates."""
+    mutation_eta: _builtins.float
+    """The distribution index of mutation: larger gives smaller steps."""
+    def __init__(
+        self,
+        *,
+        crossover_probability: _builtins.float | None = ...,
+        crossover_eta: _builtins.float | None = ...,
+        mutation_probability: _builtins.float | None = ...,
+        mutation_eta: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta", "_crossover_probability", b"_crossover_probability", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "crossover_eta", b"crossover_eta", "crossover_probability", b"crossover_probability", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta", "_crossover_probability", b"_crossover_probability", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "crossover_eta", b"crossover_eta", "crossover_probability", b"crossover_probability", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__crossover_eta: _TypeAlias = _typing.Literal["crossover_eta"]  # noqa: Y015
+    _WhichOneofArgType__crossover_eta: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta"]  # noqa: Y015
+    _WhichOneofReturnType__crossover_probability: _TypeAlias = _typing.Literal["crossover_probability"]  # noqa: Y015
+    _WhichOneofArgType__crossover_probability: _TypeAlias = _typing.Literal["_crossover_probability", b"_crossover_probability"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_eta: _TypeAlias = _typing.Literal["mutation_eta"]  # noqa: Y015
+    _WhichOneofArgType__mutation_eta: _TypeAlias = _typing.Literal["_mutation_eta", b"_mutation_eta"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_probability: _TypeAlias = _typing.Literal["mutation_probability"]  # noqa: Y015
+    _WhichOneofArgType__mutation_probability: _TypeAlias = _typing.Literal["_mutation_probability", b"_mutation_probability"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover_eta) -> _WhichOneofReturnType__crossover_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover_probability) -> _WhichOneofReturnType__crossover_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_eta) -> _WhichOneofReturnType__mutation_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
+
+Global___SmsEmoaSettings: _TypeAlias = SmsEmoaSettings  # noqa: Y015

@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paretod.v1 import algorithm_pb2 as _algorithm_pb2
 from paretod.v1 import array_pb2 as _array_pb2
+from paretod.v1 import indicator_pb2 as _indicator_pb2
 from paretod.v1 import problem_pb2 as _problem_pb2
 import builtins as _builtins
 import sys
@@ -111,6 +112,8 @@ class JobSpec(_message.Message):
     SNAPSHOT_EVERY_FIELD_NUMBER: _builtins.int
     SNAPSHOT_VARIABLES_FIELD_NUMBER: _builtins.int
     REFERENCE_POINT_FIELD_NUMBER: _builtins.int
+    INDICATORS_FIELD_NUMBER: _builtins.int
+    REFERENCE_FRONT_FIELD_NUMBER: _builtins.int
     population: _builtins.int
     """Solutions in each generation. Default 100, unless the algorithm's settings imply another."""
     front_size: _builtins.int
@@ -141,6 +144,14 @@ class JobSpec(_message.Message):
     def reference_point(self) -> _array_pb2.Array:
         """The hypervolume's reference point, in the objectives' own signs. Default: chosen once, and reported."""
 
+    @_builtins.property
+    def indicators(self) -> _containers.RepeatedScalarFieldContainer[_indicator_pb2.Indicator.ValueType]:
+        """Indicators to compute for every snapshot."""
+
+    @_builtins.property
+    def reference_front(self) -> _array_pb2.Array:
+        """The front for IGD and GD, one row a point, in the objectives' own signs. Default: a benchmark's true front."""
+
     def __init__(
         self,
         *,
@@ -154,10 +165,12 @@ class JobSpec(_message.Message):
         snapshot_every: _builtins.int | None = ...,
         snapshot_variables: _builtins.bool = ...,
         reference_point: _array_pb2.Array | None = ...,
+        indicators: _abc.Iterable[_indicator_pb2.Indicator.ValueType] | None = ...,
+        reference_front: _array_pb2.Array | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "population", b"population", "problem", b"problem", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "stop", b"stop"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "population", b"population", "problem", b"problem", "reference_front", b"reference_front", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "initial", b"initial", "population", b"population", "problem", b"problem", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "snapshot_variables", b"snapshot_variables", "stop", b"stop"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "indicators", b"indicators", "initial", b"initial", "population", b"population", "problem", b"problem", "reference_front", b"reference_front", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "snapshot_variables", b"snapshot_variables", "stop", b"stop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__front_size: _TypeAlias = _typing.Literal["front_size"]  # noqa: Y015
     _WhichOneofArgType__front_size: _TypeAlias = _typing.Literal["_front_size", b"_front_size"]  # noqa: Y015
@@ -403,6 +416,26 @@ class Snapshot(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class IndicatorsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SEQUENCE_FIELD_NUMBER: _builtins.int
     SKIPPED_FIELD_NUMBER: _builtins.int
     GENERATION_FIELD_NUMBER: _builtins.int
@@ -413,6 +446,7 @@ class Snapshot(_message.Message):
     HYPERVOLUME_FIELD_NUMBER: _builtins.int
     REFERENCE_POINT_FIELD_NUMBER: _builtins.int
     HYPERVOLUME_ESTIMATED_FIELD_NUMBER: _builtins.int
+    INDICATORS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Grows from each snapshot of a job to the next, not always by one. Pass it to WatchJob to resume."""
     skipped: _builtins.int
@@ -437,6 +471,10 @@ class Snapshot(_message.Message):
     def reference_point(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The same throughout a job. Empty until it has been chosen, when the first feasible solution is found."""
 
+    @_builtins.property
+    def indicators(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The indicators that the spec asks for, by name. Empty while nothing is feasible."""
+
     def __init__(
         self,
         *,
@@ -450,10 +488,11 @@ class Snapshot(_message.Message):
         hypervolume: _builtins.float = ...,
         reference_point: _abc.Iterable[_builtins.float] | None = ...,
         hypervolume_estimated: _builtins.bool = ...,
+        indicators: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["front", b"front"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["evaluations", b"evaluations", "feasible_share", b"feasible_share", "front", b"front", "generation", b"generation", "hypervolume", b"hypervolume", "hypervolume_estimated", b"hypervolume_estimated", "progress", b"progress", "reference_point", b"reference_point", "sequence", b"sequence", "skipped", b"skipped"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["evaluations", b"evaluations", "feasible_share", b"feasible_share", "front", b"front", "generation", b"generation", "hypervolume", b"hypervolume", "hypervolume_estimated", b"hypervolume_estimated", "indicators", b"indicators", "progress", b"progress", "reference_point", b"reference_point", "sequence", b"sequence", "skipped", b"skipped"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

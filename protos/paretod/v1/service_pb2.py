@@ -24,11 +24,12 @@ _sym_db = _symbol_database.Default()
 
 from paretod.v1 import array_pb2 as paretod_dot_v1_dot_array__pb2
 from paretod.v1 import catalog_pb2 as paretod_dot_v1_dot_catalog__pb2
+from paretod.v1 import indicator_pb2 as paretod_dot_v1_dot_indicator__pb2
 from paretod.v1 import job_pb2 as paretod_dot_v1_dot_job__pb2
 from paretod.v1 import problem_pb2 as paretod_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18paretod/v1/service.proto\x12\nparetod.v1\x1a\x16paretod/v1/array.proto\x1a\x18paretod/v1/catalog.proto\x1a\x14paretod/v1/job.proto\x1a\x18paretod/v1/problem.proto\"1\n\x0cSolveRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\"V\n\rSolveResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"I\n\x10\x43reateJobRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"1\n\x11\x43reateJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\".\n\x0eGetJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"]\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.paretod.v1.JobState\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.paretod.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"Y\n\x10WatchJobResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"1\n\x11\x43\x61ncelJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"U\n\x05Table\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12)\n\nobjectives\x18\x02 \x03(\x0b\x32\x15.paretod.v1.Objective\"\x9b\x02\n\x15SelectSolutionRequest\x12\x10\n\x06job_id\x18\x01 \x01(\tH\x00\x12\"\n\x05table\x18\x02 \x01(\x0b\x32\x11.paretod.v1.TableH\x00\x12\x0f\n\x07weights\x18\x03 \x03(\x01\x12J\n\rnamed_weights\x18\x04 \x03(\x0b\x32\x33.paretod.v1.SelectSolutionRequest.NamedWeightsEntry\x12\x30\n\rnormalization\x18\x05 \x01(\x0e\x32\x19.paretod.v1.Normalization\x1a\x33\n\x11NamedWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06source\"\xa5\x01\n\x16SelectSolutionResponse\x12\x0e\n\x06scores\x18\x01 \x03(\x01\x12\r\n\x05ranks\x18\x02 \x03(\r\x12\x0c\n\x04\x62\x65st\x18\x03 \x01(\r\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12)\n\nobjectives\x18\x05 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\"\n\x06result\x18\x06 \x01(\x0b\x32\x12.paretod.v1.Result\"\x13\n\x11GetCatalogRequest\"r\n\x12GetCatalogResponse\x12-\n\nalgorithms\x18\x01 \x03(\x0b\x32\x19.paretod.v1.AlgorithmInfo\x12-\n\nbenchmarks\x18\x02 \x03(\x0b\x32\x19.paretod.v1.BenchmarkInfo*c\n\rNormalization\x12\x1d\n\x19NORMALIZATION_UNSPECIFIED\x10\x00\x12\x18\n\x14NORMALIZATION_VECTOR\x10\x01\x12\x19\n\x15NORMALIZATION_MIN_MAX\x10\x02\x32\xa7\x05\n\x10OptimizerService\x12>\n\x05Solve\x12\x18.paretod.v1.SolveRequest\x1a\x19.paretod.v1.SolveResponse0\x01\x12H\n\tCreateJob\x12\x1c.paretod.v1.CreateJobRequest\x1a\x1d.paretod.v1.CreateJobResponse\x12?\n\x06GetJob\x12\x19.paretod.v1.GetJobRequest\x1a\x1a.paretod.v1.GetJobResponse\x12\x45\n\x08ListJobs\x12\x1b.paretod.v1.ListJobsRequest\x1a\x1c.paretod.v1.ListJobsResponse\x12G\n\x08WatchJob\x12\x1b.paretod.v1.WatchJobRequest\x1a\x1c.paretod.v1.WatchJobResponse0\x01\x12H\n\tCancelJob\x12\x1c.paretod.v1.CancelJobRequest\x1a\x1d.paretod.v1.CancelJobResponse\x12H\n\tDeleteJob\x12\x1c.paretod.v1.DeleteJobRequest\x1a\x1d.paretod.v1.DeleteJobResponse\x12W\n\x0eSelectSolution\x12!.paretod.v1.SelectSolutionRequest\x1a\".paretod.v1.SelectSolutionResponse\x12K\n\nGetCatalog\x12\x1d.paretod.v1.GetCatalogRequest\x1a\x1e.paretod.v1.GetCatalogResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18paretod/v1/service.proto\x12\nparetod.v1\x1a\x16paretod/v1/array.proto\x1a\x18paretod/v1/catalog.proto\x1a\x1aparetod/v1/indicator.proto\x1a\x14paretod/v1/job.proto\x1a\x18paretod/v1/problem.proto\"1\n\x0cSolveRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\"V\n\rSolveResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"I\n\x10\x43reateJobRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"1\n\x11\x43reateJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\".\n\x0eGetJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"]\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.paretod.v1.JobState\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.paretod.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"Y\n\x10WatchJobResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"1\n\x11\x43\x61ncelJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"U\n\x05Table\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12)\n\nobjectives\x18\x02 \x03(\x0b\x32\x15.paretod.v1.Objective\"\x9b\x02\n\x15SelectSolutionRequest\x12\x10\n\x06job_id\x18\x01 \x01(\tH\x00\x12\"\n\x05table\x18\x02 \x01(\x0b\x32\x11.paretod.v1.TableH\x00\x12\x0f\n\x07weights\x18\x03 \x03(\x01\x12J\n\rnamed_weights\x18\x04 \x03(\x0b\x32\x33.paretod.v1.SelectSolutionRequest.NamedWeightsEntry\x12\x30\n\rnormalization\x18\x05 \x01(\x0e\x32\x19.paretod.v1.Normalization\x1a\x33\n\x11NamedWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06source\"\xa5\x01\n\x16SelectSolutionResponse\x12\x0e\n\x06scores\x18\x01 \x03(\x01\x12\r\n\x05ranks\x18\x02 \x03(\r\x12\x0c\n\x04\x62\x65st\x18\x03 \x01(\r\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12)\n\nobjectives\x18\x05 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\"\n\x06result\x18\x06 \x01(\x0b\x32\x12.paretod.v1.Result\"\xd0\x02\n\x18\x43omputeIndicatorsRequest\x12 \n\x05table\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Table\x12)\n\nindicators\x18\x02 \x03(\x0e\x32\x15.paretod.v1.Indicator\x12*\n\x0freference_point\x18\x03 \x01(\x0b\x32\x11.paretod.v1.Array\x12*\n\x0freference_front\x18\x04 \x01(\x0b\x32\x11.paretod.v1.Array\x12&\n\x0bideal_point\x18\x05 \x01(\x0b\x32\x11.paretod.v1.Array\x12$\n\tvariables\x18\x06 \x01(\x0b\x32\x11.paretod.v1.Array\x12.\n\x13reference_variables\x18\x07 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x11\n\tbenchmark\x18\x08 \x01(\t\"\xac\x01\n\x19\x43omputeIndicatorsResponse\x12\x41\n\x06values\x18\x01 \x03(\x0b\x32\x31.paretod.v1.ComputeIndicatorsResponse.ValuesEntry\x12\x1d\n\x15hypervolume_estimated\x18\x02 \x01(\x08\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x13\n\x11GetCatalogRequest\"r\n\x12GetCatalogResponse\x12-\n\nalgorithms\x18\x01 \x03(\x0b\x32\x19.paretod.v1.AlgorithmInfo\x12-\n\nbenchmarks\x18\x02 \x03(\x0b\x32\x19.paretod.v1.BenchmarkInfo*c\n\rNormalization\x12\x1d\n\x19NORMALIZATION_UNSPECIFIED\x10\x00\x12\x18\n\x14NORMALIZATION_VECTOR\x10\x01\x12\x19\n\x15NORMALIZATION_MIN_MAX\x10\x02\x32\x89\x06\n\x10OptimizerService\x12>\n\x05Solve\x12\x18.paretod.v1.SolveRequest\x1a\x19.paretod.v1.SolveResponse0\x01\x12H\n\tCreateJob\x12\x1c.paretod.v1.CreateJobRequest\x1a\x1d.paretod.v1.CreateJobResponse\x12?\n\x06GetJob\x12\x19.paretod.v1.GetJobRequest\x1a\x1a.paretod.v1.GetJobResponse\x12\x45\n\x08ListJobs\x12\x1b.paretod.v1.ListJobsRequest\x1a\x1c.paretod.v1.ListJobsResponse\x12G\n\x08WatchJob\x12\x1b.paretod.v1.WatchJobRequest\x1a\x1c.paretod.v1.WatchJobResponse0\x01\x12H\n\tCancelJob\x12\x1c.paretod.v1.CancelJobRequest\x1a\x1d.paretod.v1.CancelJobResponse\x12H\n\tDeleteJob\x12\x1c.paretod.v1.DeleteJobRequest\x1a\x1d.paretod.v1.DeleteJobResponse\x12W\n\x0eSelectSolution\x12!.paretod.v1.SelectSolutionRequest\x1a\".paretod.v1.SelectSolutionResponse\x12`\n\x11\x43omputeIndicators\x12$.paretod.v1.ComputeIndicatorsRequest\x1a%.paretod.v1.ComputeIndicatorsResponse\x12K\n\nGetCatalog\x12\x1d.paretod.v1.GetCatalogRequest\x1a\x1e.paretod.v1.GetCatalogResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,48 +38,56 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._loaded_options = None
   _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_options = b'8\001'
-  _globals['_NORMALIZATION']._serialized_start=1611
-  _globals['_NORMALIZATION']._serialized_end=1710
-  _globals['_SOLVEREQUEST']._serialized_start=138
-  _globals['_SOLVEREQUEST']._serialized_end=187
-  _globals['_SOLVERESPONSE']._serialized_start=189
-  _globals['_SOLVERESPONSE']._serialized_end=275
-  _globals['_CREATEJOBREQUEST']._serialized_start=277
-  _globals['_CREATEJOBREQUEST']._serialized_end=350
-  _globals['_CREATEJOBRESPONSE']._serialized_start=352
-  _globals['_CREATEJOBRESPONSE']._serialized_end=401
-  _globals['_GETJOBREQUEST']._serialized_start=403
-  _globals['_GETJOBREQUEST']._serialized_end=430
-  _globals['_GETJOBRESPONSE']._serialized_start=432
-  _globals['_GETJOBRESPONSE']._serialized_end=478
-  _globals['_LISTJOBSREQUEST']._serialized_start=480
-  _globals['_LISTJOBSREQUEST']._serialized_end=573
-  _globals['_LISTJOBSRESPONSE']._serialized_start=575
-  _globals['_LISTJOBSRESPONSE']._serialized_end=649
-  _globals['_WATCHJOBREQUEST']._serialized_start=651
-  _globals['_WATCHJOBREQUEST']._serialized_end=704
-  _globals['_WATCHJOBRESPONSE']._serialized_start=706
-  _globals['_WATCHJOBRESPONSE']._serialized_end=795
-  _globals['_CANCELJOBREQUEST']._serialized_start=797
-  _globals['_CANCELJOBREQUEST']._serialized_end=827
-  _globals['_CANCELJOBRESPONSE']._serialized_start=829
-  _globals['_CANCELJOBRESPONSE']._serialized_end=878
-  _globals['_DELETEJOBREQUEST']._serialized_start=880
-  _globals['_DELETEJOBREQUEST']._serialized_end=910
-  _globals['_DELETEJOBRESPONSE']._serialized_start=912
-  _globals['_DELETEJOBRESPONSE']._serialized_end=931
-  _globals['_TABLE']._serialized_start=933
-  _globals['_TABLE']._serialized_end=1018
-  _globals['_SELECTSOLUTIONREQUEST']._serialized_start=1021
-  _globals['_SELECTSOLUTIONREQUEST']._serialized_end=1304
-  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_start=1243
-  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_end=1294
-  _globals['_SELECTSOLUTIONRESPONSE']._serialized_start=1307
-  _globals['_SELECTSOLUTIONRESPONSE']._serialized_end=1472
-  _globals['_GETCATALOGREQUEST']._serialized_start=1474
-  _globals['_GETCATALOGREQUEST']._serialized_end=1493
-  _globals['_GETCATALOGRESPONSE']._serialized_start=1495
-  _globals['_GETCATALOGRESPONSE']._serialized_end=1609
-  _globals['_OPTIMIZERSERVICE']._serialized_start=1713
-  _globals['_OPTIMIZERSERVICE']._serialized_end=2392
+  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._loaded_options = None
+  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_options = b'8\001'
+  _globals['_NORMALIZATION']._serialized_start=2153
+  _globals['_NORMALIZATION']._serialized_end=2252
+  _globals['_SOLVEREQUEST']._serialized_start=166
+  _globals['_SOLVEREQUEST']._serialized_end=215
+  _globals['_SOLVERESPONSE']._serialized_start=217
+  _globals['_SOLVERESPONSE']._serialized_end=303
+  _globals['_CREATEJOBREQUEST']._serialized_start=305
+  _globals['_CREATEJOBREQUEST']._serialized_end=378
+  _globals['_CREATEJOBRESPONSE']._serialized_start=380
+  _globals['_CREATEJOBRESPONSE']._serialized_end=429
+  _globals['_GETJOBREQUEST']._serialized_start=431
+  _globals['_GETJOBREQUEST']._serialized_end=458
+  _globals['_GETJOBRESPONSE']._serialized_start=460
+  _globals['_GETJOBRESPONSE']._serialized_end=506
+  _globals['_LISTJOBSREQUEST']._serialized_start=508
+  _globals['_LISTJOBSREQUEST']._serialized_end=601
+  _globals['_LISTJOBSRESPONSE']._serialized_start=603
+  _globals['_LISTJOBSRESPONSE']._serialized_end=677
+  _globals['_WATCHJOBREQUEST']._serialized_start=679
+  _globals['_WATCHJOBREQUEST']._serialized_end=732
+  _globals['_WATCHJOBRESPONSE']._serialized_start=734
+  _globals['_WATCHJOBRESPONSE']._serialized_end=823
+  _globals['_CANCELJOBREQUEST']._serialized_start=825
+  _globals['_CANCELJOBREQUEST']._serialized_end=855
+  _globals['_CANCELJOBRESPONSE']._serialized_start=857
+  _globals['_CANCELJOBRESPONSE']._serialized_end=906
+  _globals['_DELETEJOBREQUEST']._serialized_start=908
+  _globals['_DELETEJOBREQUEST']._serialized_end=938
+  _globals['_DELETEJOBRESPONSE']._serialized_start=940
+  _globals['_DELETEJOBRESPONSE']._serialized_end=959
+  _globals['_TABLE']._serialized_start=961
+  _globals['_TABLE']._serialized_end=1046
+  _globals['_SELECTSOLUTIONREQUEST']._serialized_start=1049
+  _globals['_SELECTSOLUTIONREQUEST']._serialized_end=1332
+  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_start=1271
+  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_end=1322
+  _globals['_SELECTSOLUTIONRESPONSE']._serialized_start=1335
+  _globals['_SELECTSOLUTIONRESPONSE']._serialized_end=1500
+  _globals['_COMPUTEINDICATORSREQUEST']._serialized_start=1503
+  _globals['_COMPUTEINDICATORSREQUEST']._serialized_end=1839
+  _globals['_COMPUTEINDICATORSRESPONSE']._serialized_start=1842
+  _globals['_COMPUTEINDICATORSRESPONSE']._serialized_end=2014
+  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_start=1969
+  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_end=2014
+  _globals['_GETCATALOGREQUEST']._serialized_start=2016
+  _globals['_GETCATALOGREQUEST']._serialized_end=2035
+  _globals['_GETCATALOGRESPONSE']._serialized_start=2037
+  _globals['_GETCATALOGRESPONSE']._serialized_end=2151
+  _globals['_OPTIMIZERSERVICE']._serialized_start=2255
+  _globals['_OPTIMIZERSERVICE']._serialized_end=3032
 # @@protoc_insertion_point(module_scope)

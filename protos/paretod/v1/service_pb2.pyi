@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paretod.v1 import array_pb2 as _array_pb2
 from paretod.v1 import catalog_pb2 as _catalog_pb2
+from paretod.v1 import indicator_pb2 as _indicator_pb2
 from paretod.v1 import job_pb2 as _job_pb2
 from paretod.v1 import problem_pb2 as _problem_pb2
 import builtins as _builtins
@@ -545,6 +546,118 @@ class SelectSolutionResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SelectSolutionResponse: _TypeAlias = SelectSolutionResponse  # noqa: Y015
+
+@_typing.final
+class ComputeIndicatorsRequest(_message.Message):
+    """The input of ComputeIndicators. Every point is in the objectives' own signs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TABLE_FIELD_NUMBER: _builtins.int
+    INDICATORS_FIELD_NUMBER: _builtins.int
+    REFERENCE_POINT_FIELD_NUMBER: _builtins.int
+    REFERENCE_FRONT_FIELD_NUMBER: _builtins.int
+    IDEAL_POINT_FIELD_NUMBER: _builtins.int
+    VARIABLES_FIELD_NUMBER: _builtins.int
+    REFERENCE_VARIABLES_FIELD_NUMBER: _builtins.int
+    BENCHMARK_FIELD_NUMBER: _builtins.int
+    benchmark: _builtins.str
+    """A benchmark whose true front, and Pareto set if known, stand in for those that are not given."""
+    @_builtins.property
+    def table(self) -> Global___Table:
+        """The points to measure, with the direction of each objective."""
+
+    @_builtins.property
+    def indicators(self) -> _containers.RepeatedScalarFieldContainer[_indicator_pb2.Indicator.ValueType]:
+        """Default: all that the other fields allow."""
+
+    @_builtins.property
+    def reference_point(self) -> _array_pb2.Array:
+        """For the hypervolume."""
+
+    @_builtins.property
+    def reference_front(self) -> _array_pb2.Array:
+        """For IGD, its variants and GD: one row a point."""
+
+    @_builtins.property
+    def ideal_point(self) -> _array_pb2.Array:
+        """For the mean ideal distance. Default: the origin."""
+
+    @_builtins.property
+    def variables(self) -> _array_pb2.Array:
+        """For IGDX: the variables of the table's rows."""
+
+    @_builtins.property
+    def reference_variables(self) -> _array_pb2.Array:
+        """For IGDX: the Pareto set, one row a point."""
+
+    def __init__(
+        self,
+        *,
+        table: Global___Table | None = ...,
+        indicators: _abc.Iterable[_indicator_pb2.Indicator.ValueType] | None = ...,
+        reference_point: _array_pb2.Array | None = ...,
+        reference_front: _array_pb2.Array | None = ...,
+        ideal_point: _array_pb2.Array | None = ...,
+        variables: _array_pb2.Array | None = ...,
+        reference_variables: _array_pb2.Array | None = ...,
+        benchmark: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["ideal_point", b"ideal_point", "reference_front", b"reference_front", "reference_point", b"reference_point", "reference_variables", b"reference_variables", "table", b"table", "variables", b"variables"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "ideal_point", b"ideal_point", "indicators", b"indicators", "reference_front", b"reference_front", "reference_point", b"reference_point", "reference_variables", b"reference_variables", "table", b"table", "variables", b"variables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComputeIndicatorsRequest: _TypeAlias = ComputeIndicatorsRequest  # noqa: Y015
+
+@_typing.final
+class ComputeIndicatorsResponse(_message.Message):
+    """The output of ComputeIndicators."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ValuesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    HYPERVOLUME_ESTIMATED_FIELD_NUMBER: _builtins.int
+    hypervolume_estimated: _builtins.bool
+    """Whether the hypervolume is estimated by sampling, as it is for many objectives."""
+    @_builtins.property
+    def values(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """Each indicator's value, by name."""
+
+    def __init__(
+        self,
+        *,
+        values: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        hypervolume_estimated: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hypervolume_estimated", b"hypervolume_estimated", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComputeIndicatorsResponse: _TypeAlias = ComputeIndicatorsResponse  # noqa: Y015
 
 @_typing.final
 class GetCatalogRequest(_message.Message):

@@ -77,6 +77,11 @@ class OptimizerServiceStub:
                 request_serializer=paretod_dot_v1_dot_service__pb2.SelectSolutionRequest.SerializeToString,
                 response_deserializer=paretod_dot_v1_dot_service__pb2.SelectSolutionResponse.FromString,
                 _registered_method=True)
+        self.ComputeIndicators = channel.unary_unary(
+                '/paretod.v1.OptimizerService/ComputeIndicators',
+                request_serializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsResponse.FromString,
+                _registered_method=True)
         self.GetCatalog = channel.unary_unary(
                 '/paretod.v1.OptimizerService/GetCatalog',
                 request_serializer=paretod_dot_v1_dot_service__pb2.GetCatalogRequest.SerializeToString,
@@ -146,6 +151,13 @@ class OptimizerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ComputeIndicators(self, request, context):
+        """Measures the quality of any set of points.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetCatalog(self, request, context):
         """Lists the algorithms and benchmarks.
         """
@@ -195,6 +207,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.SelectSolution,
                     request_deserializer=paretod_dot_v1_dot_service__pb2.SelectSolutionRequest.FromString,
                     response_serializer=paretod_dot_v1_dot_service__pb2.SelectSolutionResponse.SerializeToString,
+            ),
+            'ComputeIndicators': grpc.unary_unary_rpc_method_handler(
+                    servicer.ComputeIndicators,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsResponse.SerializeToString,
             ),
             'GetCatalog': grpc.unary_unary_rpc_method_handler(
                     servicer.GetCatalog,
@@ -421,6 +438,33 @@ class OptimizerService:
             '/paretod.v1.OptimizerService/SelectSolution',
             paretod_dot_v1_dot_service__pb2.SelectSolutionRequest.SerializeToString,
             paretod_dot_v1_dot_service__pb2.SelectSolutionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ComputeIndicators(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/ComputeIndicators',
+            paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.ComputeIndicatorsResponse.FromString,
             options,
             channel_credentials,
             insecure,

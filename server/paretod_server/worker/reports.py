@@ -51,6 +51,8 @@ def snapshot_message(problem: Problem, snapshot: Snapshot, with_variables: bool)
         hypervolume_estimated=snapshot.hypervolume_estimated,
         reference_point=None if snapshot.reference_point is None else snapshot.reference_point.tolist(),
     )
+    if snapshot.indicators:
+        message.indicators.update(snapshot.indicators)
     _write_front(message.front, problem, snapshot.front, with_variables)
     return TakenSnapshot(message.sequence, message.SerializeToString())
 

@@ -11,7 +11,9 @@ from paretod_engine.limits import Limits
 from paretod_engine.plan import Options, Plan
 from paretod_engine.stopping import Stop
 from paretod_server.worker.arrays import optional_array, read_array
+from paretod_server.worker.indicators import indicator_names
 from paretod_server.worker.problems import read_problem
+from paretod_server.worker.tables import optional_matrix
 
 
 def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
@@ -29,6 +31,8 @@ def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
         initial=[read_assignment(solution, f"initial[{row}]") for row, solution in enumerate(spec.initial)],
         snapshot_every=given.get("snapshot_every"),
         reference_point=optional_array(spec, "reference_point", ""),
+        indicators=indicator_names(spec.indicators),
+        reference_front=optional_matrix(spec, "reference_front", len(problem.objectives)),
     )
     return Plan(problem, options, limits)
 

@@ -1,6 +1,7 @@
 """Tables that callers send to be ranked or measured."""
 
 import numpy as np
+from google.protobuf.message import Message
 
 from paretod.v1 import array_pb2, service_pb2
 from paretod_engine.arrays import Matrix
@@ -19,6 +20,10 @@ def read_matrix(message: array_pb2.Array, field: str, columns: int | None = None
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         raise InvalidInput(field, f"element [{row}, {column}] is {values[row, column]}; all must be finite")
     return values
+
+
+def optional_matrix(parent: Message, name: str, columns: int | None = None) -> Matrix | None:
+    return read_matrix(getattr(parent, name), name, columns) if parent.HasField(name) else None
 
 
 def read_table(table: service_pb2.Table) -> tuple[Matrix, tuple[Objective, ...]]:

@@ -1,0 +1,83 @@
+"""A front as many single-objective subproblems, one for each direction, each with its neighbours."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
+from paretod_engine.jit import helper, kernel
+from paretod_engine.ranking.directions import exactly
+
+# The rows of a frame: objectives are measured from ORIGIN, times UNIT.
+ORIGIN, UNIT = range(2)
+# A direction along an axis still cares a little for the other objectives, which keeps its optimum non-dominated.
+_LEAST_SHARE = 1e-4
+_FEW_POINTS = 1000
+
+
+class Subproblems(NamedTuple):
+    directions: Matrix
+    # What each multiplies the objectives by.
+    weights: Matrix
+    # The nearest subproblems of each, itself first.
+    neighbours: IndexMatrix
+
+
+@functools.lru_cache(maxsize=8)
+def even_subproblems(objectives: int, count: int, neighbours: int) -> Subproblems:
+    return subproblems_along(exactly(objectives, count), neighbours)
+
+
+def subproblems_along(directions: Matrix, neighbours: int) -> Subproblems:
+    """For directions on the unit simplex."""
+    weights = 1 / np.maximum(directions, _LEAST_SHARE)
+    return Subproblems(directions, weights, _nearest(directions, min(neighbours, len(directions))))
+
+
+def _nearest(points: Matrix, count: int) -> IndexMatrix:
+    if points.shape[1] == 1:
+        # With one objective all subproblems are the same, and they form a ring.
+        offsets = (np.arange(count) + 1) // 2 * (-1) ** np.arange(count)
+        ring: IndexMatrix = (np.arange(len(points))[:, None] + offsets) % len(points)
+        return ring
+    if len(points) <= _FEW_POINTS:
+        distances = sum((column[:, None] - column) ** 2 for column in points.T) - np.eye(len(points))
+        return np.ascontiguousarray(np.argsort(distances, axis=1, kind="stable")[:, :count])
+    from scipy.spatial import KDTree
+
+    return np.ascontiguousarray(KDTree(points).query(points, count)[1], dtype=np.int64)
+
+
+@helper
+def chebyshev(objectives: Matrix, row: int, weights: Matrix, subproblem: int, frame: Matrix) -> float:
+    """A subproblem's cost: the greatest of a solution's weighted, normalised objectives."""
+    cost = -np.inf
+    for column in range(objectives.shape[1]):
+        term = (objectives[row, column] - frame[ORIGIN, column]) * frame[UNIT, column] * weights[subproblem, column]
+        cost = term if term > cost else cost
+    return cost
+
+
+@kernel
+def match_subproblems(objectives: Matrix, violations: Vector, weights: Matrix, frame: Matrix) -> Indices:
+    """A different row for each subproblem: in turn, each takes the best of the next few hundred that are left."""
+    rows = np.arange(len(violations))
+    for subproblem in range(len(weights)):
+        best, least_cost = subproblem, np.inf
+        for place in range(subproblem, len(rows) if len(weights) < _FEW_POINTS else min(len(rows), subproblem + 500)):
+            cost = chebyshev(objectives, rows[place], weights, subproblem, frame)
+            violation, least_violation = violations[rows[place]], violations[rows[best]]
+            if violation < least_violation or (violation == least_violation and cost < least_cost):
+                best, least_cost = place, cost
+        rows[subproblem], rows[best] = rows[best], rows[subproblem]
+    return rows[: len(weights)]
+
+
+def frame_between(low: Vector, high: Vector) -> Matrix:
+    """The frame in which `low` is 0 and `high` is 1. An objective with no finite extent keeps its own unit."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        spans = high - low
+    return np.array(
+        [np.where(np.isfinite(low), low, 0.0), 1 / np.where((spans > 1e-300) & (spans < np.inf), spans, 1.0)]
+    )
