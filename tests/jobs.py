@@ -8,6 +8,7 @@ from paretod.v1 import job_pb2
 from paretod_client.results import read_result
 from paretod_client.specs import load_spec
 from paretod_engine import run
+from paretod_engine.algorithms.registry import ALGORITHMS
 from paretod_engine.limits import Limits
 from paretod_engine.report import front_of
 from paretod_server.worker.objectives import objective_messages
@@ -16,6 +17,8 @@ from paretod_server.worker.specs import read_plan
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
+# These need no model of the problem.
+GENERAL_ALGORITHMS = [name for name in ALGORITHMS if name not in ("hybrid_ga", "fuzzy_programming")]
 ENDLESS = {"generations": 10**12}
 
 

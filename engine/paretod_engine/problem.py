@@ -1,5 +1,6 @@
 """What an algorithm may know of a problem."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import MAX_OBJECTIVES
+from paretod_engine.linear.model import LinearModel
 from paretod_engine.objectives import Objective, label_objectives, signs_of
 from paretod_engine.space import Space
 
@@ -44,6 +46,10 @@ class Problem(ABC):
 
     def pareto_set(self) -> Matrix | None:
         """Values of the variables along the Pareto front, likewise."""
+        return None
+
+    def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
+        """The problem as a model over the variables' values, if it is linear and no larger than that."""
         return None
 
     def sample(self, rng: Rng, count: int) -> Matrix:

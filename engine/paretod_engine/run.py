@@ -33,7 +33,7 @@ def ask(plan: Plan, state: State) -> Matrix:
     problem, rng = plan.problem, state.rng
     if state.generation < 0:
         candidates = np.concatenate(
-            [plan.initial, problem.sample(rng, max(0, plan.algorithm.size - len(plan.initial)))]
+            [plan.initial, plan.algorithm.first_candidates(rng, max(0, plan.algorithm.size - len(plan.initial)))]
         )
     else:
         candidates = plan.algorithm.propose(state)

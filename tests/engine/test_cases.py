@@ -152,3 +152,13 @@ def test_front_size_bounds_the_result(objectives, size):
 
 def test_divisions_set_the_population_of_nsga3():
     assert plan_of(benchmark_job("dtlz2", objectives=5, algorithm={"nsga3": {"divisions": 6}})).algorithm.size == 212
+
+
+@pytest.mark.parametrize("algorithm", ["moead", "nsga3"])
+def test_objectives_a_million_times_apart_are_as_well_spread(algorithm):
+    def widest_gap(scale):
+        job = formula_job([real("x", 0, 1, size=3)], ["x[0]", f"{scale} * (1 - sqrt(x[0]) + sum(x[1:]))"])
+        front = solve(job | {"algorithm": algorithm, "population": 40, "stop": {"generations": 200}}).objectives
+        return np.linalg.norm(np.diff([(0, 1), *(front / [1, scale]), (1, 0)], axis=0), axis=1).max()
+
+    assert widest_gap(1e6) < 1.2 * widest_gap(1) < 0.2

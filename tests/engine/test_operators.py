@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from paretod_engine.linear import LinearRows
+from paretod_engine.linear.rows import LinearRows
 from paretod_engine.operators.crossover import blend_table, cross
 from paretod_engine.operators.differential import make_trials, random_donors
 from paretod_engine.operators.duplicates import renew_duplicates
@@ -128,7 +128,7 @@ def test_projection_is_the_nearest_feasible_point(seed, count):
     generator = np.random.default_rng(seed)
     matrix = generator.normal(size=(count, 10)) * (generator.random((count, 10)) < 0.7)
     targets, start = matrix @ generator.random(10), generator.random(10)
-    rows = LinearRows.from_entries(*np.nonzero(matrix), matrix[matrix != 0], -targets)
+    rows = LinearRows.from_dense(matrix, -targets)
     point = start[None].copy()
     project(*rows, np.array([[0.0] * 10, [1.0] * 10]), np.ones(10), 1e-10, point)
     oracle = optimize.minimize(

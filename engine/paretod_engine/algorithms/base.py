@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Generic, TypeVar
 
-from paretod_engine.arrays import Matrix
+from paretod_engine.arrays import Matrix, Rng
 from paretod_engine.errors import require_between
 from paretod_engine.problem import Problem
 from paretod_engine.solutions import Solutions
@@ -62,6 +62,10 @@ class Algorithm(ABC, Generic[OwnSettings]):
 
     def prepare(self) -> None:
         """Derive what is fixed for the run from the problem and the settings."""
+
+    def first_candidates(self, rng: Rng, count: int) -> Matrix:
+        """What joins the caller's initial solutions."""
+        return self.problem.sample(rng, count)
 
     def start(self, state: State, batch: Solutions) -> None:
         """Take in the initial solutions, of which there are at least `size`. The population is empty until then."""

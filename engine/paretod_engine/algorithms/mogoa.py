@@ -1,4 +1,4 @@
-"""Mirjalili, Mirjalili, Saremi, Faris, Aljarah (2018): Grasshopper optimization algorithm for multi-objective problems."""
+"""Mirjalili et al. (2018): Grasshopper optimization algorithm for multi-objective problems."""
 
 import math
 from dataclasses import dataclass
@@ -37,11 +37,12 @@ class Mogoa(Swarm[MogoaSettings]):
 
         # Over the unit square a polynomial is within 1e-6 of the force, and unlike exp it vectorises.
         fitted = Chebyshev.interpolate(force, _FORCE_DEGREE, [0, math.sqrt(2)]).convert(kind=Polynomial).coef
-        self._force = np.pad(fitted, (0, _FORCE_DEGREE + 1 - len(fitted)))
+        self._force = np.pad(fitted, (0, _FORCE_DEGREE + 1 - len(fitted))).astype(np.float64)
 
     def move(self, state: State, positions: Matrix, archive: Solutions) -> Matrix:
         c = self.settings.c_max - state.progress * (self.settings.c_max - self.settings.c_min)
-        return self.sparse_picks(state.rng, archive, 1) + c * c / 2 * social_forces(positions, self._force)
+        target = self.sparse_picks(state.rng, archive, 1)
+        return target + social_forces(positions, self._force) * (c * c / 2)
 
 
 @reordering_helper

@@ -1,4 +1,4 @@
-"""Hajipour, Mehdizadeh, Tavakkoli-Moghaddam (2014): A novel Pareto-based multi-objective vibration damping algorithm."""
+"""Hajipour, Mehdizadeh, Tavakkoli-Moghaddam (2014): Multi-objective vibration damping optimization."""
 
 import math
 from dataclasses import dataclass

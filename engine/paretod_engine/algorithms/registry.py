@@ -6,7 +6,7 @@ from typing import Any
 from paretod_engine.algorithms.base import Algorithm
 
 ALGORITHMS = {
-    "auto": "auto:Auto",
+    "auto": "auto.choice:Auto",
     "nsga2": "nsga2:Nsga2",
     "nsga3": "nsga3:Nsga3",
     "gde3": "gde3:Gde3",

@@ -51,8 +51,8 @@ class Compiled:
     # Linear expressions that must be 0, and that must be at most 0.
     linear_equalities: Indices
     linear_inequalities: Indices
-    linear_objectives: bool
-    linear_constraints: bool
+    # Whether every objective and constraint is linear.
+    linear: bool
 
 
 def compile_formulas(formulas: Formulas, space: Space, limits: Limits) -> Compiled:
@@ -113,8 +113,7 @@ class _Compiler:
             each_registers,
             np.concatenate(self._linear[True]),
             np.concatenate(self._linear[False]),
-            all(objective.linear for objective in objectives),
-            self._linear_constraints,
+            all(objective.linear for objective in objectives) and self._linear_constraints,
         )
 
     def _add_data(self, name: str, numbers: Floats) -> None:

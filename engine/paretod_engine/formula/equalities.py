@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Rng
-from paretod_engine.linear import LinearRows
+from paretod_engine.linear.rows import LinearRows
 from paretod_engine.operators.balancing import balance
 from paretod_engine.operators.projection import project
 from paretod_engine.space import Space

@@ -1,5 +1,7 @@
 """A problem given by formulas."""
 
+import math
+
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
@@ -8,14 +10,17 @@ from paretod_engine.formula.equalities import EqualityRepair
 from paretod_engine.formula.machine import execute
 from paretod_engine.jit import kernel
 from paretod_engine.limits import Limits
-from paretod_engine.linear import LinearRows
+from paretod_engine.linear.model import LinearModel
+from paretod_engine.linear.rows import LinearRows
 from paretod_engine.objectives import Objective
 from paretod_engine.problem import BrokenConstraint, Problem
 from paretod_engine.space import Space
+from paretod_engine.variables import Domain
 
 # A probe this far along an axis drowns an expression's constant, and dividing by it is exact.
 _PROBE = 2.0**200
 _PROBED_NUMBERS = 1 << 20
+_ROUNDING = 1e-14
 
 
 class FormulaProblem(Problem):
@@ -43,6 +48,26 @@ class FormulaProblem(Problem):
             BrokenConstraint(row, self._constraints[column], float(violations[row, column]))
             for row, column in np.argwhere(violations != 0).tolist()
         ]
+
+    def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
+        compiled, space = self._compiled, self.space
+        on_a_scale = all(variable.domain not in (Domain.DISCRETE, Domain.PERMUTATION) for variable in space.variables)
+        if (
+            not (compiled.linear and on_a_scale)
+            or len(compiled.program.code) + len(compiled.program.operands) > most_terms
+        ):
+            return None
+        objectives = self._linear_rows(compiled.scores[:-1])
+        rows = self._linear_rows(np.concatenate([compiled.linear_equalities, compiled.linear_inequalities]))
+        if not (np.isfinite(rows.constants).all() and np.isfinite(objectives.constants).all()):
+            return None
+        bounds, inequalities = np.zeros((2, rows.size)), slice(len(compiled.linear_equalities), None)
+        bounds[0, inequalities] = -np.inf
+        # Inequalities hold exactly, so one on real variables keeps a margin for rounding.
+        sizes = np.abs(rows.coefficients) * (np.abs(space.value_bounds).max(axis=0) * space.is_real)[rows.columns]
+        bounds[1, inequalities] = -_ROUNDING * np.bincount(rows.rows, sizes, rows.size)[inequalities]
+        costs = objectives.dense(space.size)
+        return LinearModel(costs, objectives.constants, rows, bounds, space.value_bounds, ~space.is_real)
 
     def _linear_rows(self, registers: Indices) -> LinearRows:
         """The coefficients of expressions that are known to be linear, found by probing each axis."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretod_engine.arrays import Indices, Matrix, Rng, Vector
+from paretod_engine.arrays import Hashes, Indices, Matrix, Rng, Vector
 from paretod_engine.jit import helper, kernel, reordering_helper
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene
 from paretod_engine.rng import GOLDEN_GAMMA
@@ -10,6 +10,7 @@ from paretod_engine.space import SALT
 
 # A space may be too small to hold a new point.
 _ATTEMPTS = 20
+_MEMO_SLOTS = 1 << 15
 
 
 @reordering_helper
@@ -66,3 +67,20 @@ def renew_duplicates(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix
         slots *= 2
     renewed = np.empty(len(candidates), np.int64)
     return renewed[: _renew(rng, layout, known, candidates, np.zeros(slots, np.int64), renewed)]
+
+
+def new_memo() -> Hashes:
+    return np.zeros(_MEMO_SLOTS, np.uint64)
+
+
+@kernel
+def renew_remembered(rng: Rng, layout: Matrix, memo: Hashes, candidates: Matrix) -> None:
+    """Mutate, in place, each candidate that was tried before. The memo forgets a point when another takes its slot."""
+    for row in range(len(candidates)):
+        for _ in range(_ATTEMPTS):
+            mark = hash_row(candidates[row], layout[SALT]) | np.uint64(1)
+            slot = int(mark >> np.uint64(40)) & (len(memo) - 1)
+            if memo[slot] != mark:
+                memo[slot] = mark
+                break
+            mutate_any_gene(rng, layout, candidates[row], DEFAULT_ETA)

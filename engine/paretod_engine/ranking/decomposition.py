@@ -26,11 +26,7 @@ class Subproblems(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def even_subproblems(objectives: int, count: int, neighbours: int) -> Subproblems:
-    return subproblems_along(exactly(objectives, count), neighbours)
-
-
-def subproblems_along(directions: Matrix, neighbours: int) -> Subproblems:
-    """For directions on the unit simplex."""
+    directions = exactly(objectives, count)
     weights = 1 / np.maximum(directions, _LEAST_SHARE)
     return Subproblems(directions, weights, _nearest(directions, min(neighbours, len(directions))))
 
@@ -74,10 +70,9 @@ def match_subproblems(objectives: Matrix, violations: Vector, weights: Matrix, f
     return rows[: len(weights)]
 
 
-def frame_between(low: Vector, high: Vector) -> Matrix:
-    """The frame in which `low` is 0 and `high` is 1. An objective with no finite extent keeps its own unit."""
+def frame_between(low: Vector, high: Vector, margin: float) -> Matrix:
+    """The frame in which `high` is 1 and 0 lies `margin` of the span below `low`. No span leaves the unit as it is."""
     with np.errstate(invalid="ignore", over="ignore"):
         spans = high - low
-    return np.array(
-        [np.where(np.isfinite(low), low, 0.0), 1 / np.where((spans > 1e-300) & (spans < np.inf), spans, 1.0)]
-    )
+    spans = np.where((spans > 1e-300) & (spans < 1e307), spans, 1.0)
+    return np.array([np.where(np.isfinite(low), low, 0.0) - margin * spans, 1 / ((1 + margin) * spans)])

@@ -143,11 +143,11 @@ def _fill_niches(rng: Rng, niches: Indices, distances: Vector, directions: int, 
     # A candidate's turn is how many members its direction has before it: the closest first, the others at random.
     waiting, turns, per_turn = np.arange(settled, end), np.empty(end, np.int64), np.zeros(end + 1, np.int64)
     shuffle(rng, waiting)
-    for place in waiting:
-        niche = niches[place]
-        turns[place] = 0 if closest[niche] == place else members[niche] + (closest[niche] >= 0)
-        members[niche] += closest[niche] != place
-        per_turn[turns[place]] += 1
+    for candidate in waiting:
+        niche = niches[candidate]
+        turns[candidate] = 0 if closest[niche] == candidate else members[niche] + (closest[niche] >= 0)
+        members[niche] += closest[niche] != candidate
+        per_turn[turns[candidate]] += 1
     final_turn, spare = 0, keep - settled
     while spare > per_turn[final_turn]:
         spare -= per_turn[final_turn]
@@ -156,9 +156,9 @@ def _fill_niches(rng: Rng, niches: Indices, distances: Vector, directions: int, 
     survivors, count = np.empty(keep, np.int64), settled
     for place in range(settled):
         survivors[place] = place
-    for place in waiting:
-        if turns[place] < final_turn or (turns[place] == final_turn and spare > 0):
-            spare -= turns[place] == final_turn
-            survivors[count] = place
+    for candidate in waiting:
+        if turns[candidate] < final_turn or (turns[candidate] == final_turn and spare > 0):
+            spare -= turns[candidate] == final_turn
+            survivors[count] = candidate
             count += 1
     return survivors

@@ -21,6 +21,11 @@ class LinearRows(NamedTuple):
         starts = np.searchsorted(rows[order], np.arange(len(constants) + 1))
         return cls(starts, columns[order], coefficients[order], np.array(constants, dtype=np.float64))
 
+    @classmethod
+    def from_dense(cls, matrix: Matrix, constants: Floats) -> "LinearRows":
+        rows, columns = np.nonzero(matrix)
+        return cls.from_entries(rows, columns, matrix[rows, columns], constants)
+
     @property
     def size(self) -> int:
         return len(self.constants)

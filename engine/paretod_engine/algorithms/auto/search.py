@@ -1,0 +1,130 @@
+"""The general search behind `auto`: decomposition beside dominance, with moves that are rewarded by success."""
+
+import numpy as np
+
+from paretod_engine.algorithms.auto import credit
+from paretod_engine.algorithms.auto.contest import choose_families, take_over
+from paretod_engine.algorithms.auto.elite import Elite
+from paretod_engine.algorithms.auto.moves import make_children
+from paretod_engine.algorithms.base import Algorithm, Settings
+from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.operators.crossover import blend_table
+from paretod_engine.operators.duplicates import new_memo, renew_remembered
+from paretod_engine.ranking.decomposition import even_subproblems, frame_between, match_subproblems
+from paretod_engine.rng import uniforms
+from paretod_engine.solutions import Solutions
+from paretod_engine.state import State
+
+_NEIGHBOURS, _REACH, _MOST_TAKEN = 20, 10, 3
+_CROSSOVER_ETA = 15.0
+# Of the parents, this share comes from the archive; and of those, this share from its ends, which widens the front.
+_GUESTS, _GUESTS_FROM_ENDS = 0.3, 0.2
+_ELITE_PER_FRONT_POINT, _ELITE_NUMBERS = 10, 1 << 19
+# Constraints are relaxed at first, to the violation of this quantile of the start, and hold in full from half time.
+_SLACK_QUANTILE, _SLACK_ENDS = 0.2, 0.5
+_MOST_EXPLORATION = 0.3
+_MOST_LINEAR_STARTS, _MOST_LINEAR_TERMS = 50, 100_000
+
+
+class AdaptiveSearch(Algorithm[Settings]):
+    def prepare(self) -> None:
+        self._width = len(self.problem.objectives)
+        self._has_reals = bool(self.space.is_real.any())
+        self._subproblems = even_subproblems(self._width, self.size, _NEIGHBOURS)
+        capacity = min(
+            _ELITE_PER_FRONT_POINT * self.front_size, max(2 * self.front_size, _ELITE_NUMBERS // self.space.size)
+        )
+        least_trade_off = 0.0 if self._width == 1 or not self._has_reals else 1e-4 if self._width == 2 else 1e-3
+        self._elite = Elite(capacity, least_trade_off)
+
+    def first_candidates(self, rng: Rng, count: int) -> Matrix:
+        candidates = super().first_candidates(rng, count)
+        if (model := self.problem.linear_model(_MOST_LINEAR_TERMS)) is not None:
+            from paretod_engine.algorithms.auto.linear_starts import linear_starts
+
+            starts = self.space.encode(linear_starts(rng, model, min(count // 2, _MOST_LINEAR_STARTS)))
+            candidates[: len(starts)] = starts
+        return candidates
+
+    def start(self, state: State, batch: Solutions) -> None:
+        memory, violations = state.memory, batch.violations[batch.violations < np.inf]
+        memory["slack"] = np.array([np.quantile(violations, _SLACK_QUANTILE) if len(violations) else 0.0])
+        memory["credit"] = credit.new_credit()
+        if not self._has_reals:
+            memory["memo"] = new_memo()
+        memory.keep("elite", state.population)
+        memory.keep("pending", state.population)
+        self._record(state, batch)
+        state.population = batch.take(match_subproblems(*batch[1:], self._subproblems.weights, memory["frame"]))
+
+    def propose(self, state: State) -> Matrix:
+        rng, memory, space = state.rng, state.memory, self.space
+        pool = state.population if self._exploring(state) else state.population.join(self._guests(state))
+        violations = self._relaxed(state, pool.violations)
+        families, memory["homes"] = choose_families(
+            rng, pool.objectives, violations, *self._subproblems, memory["frame"]
+        )
+        moves = memory["moves"] = credit.draw_moves(rng, memory["credit"], self._has_reals, self.size)
+        children = make_children(
+            rng, space.layout, space.all_real, pool.genes, families, moves, blend_table(_CROSSOVER_ETA)
+        )
+        if not self._has_reals:
+            renew_remembered(rng, space.layout, memory["memo"], children)
+        return children
+
+    def absorb(self, state: State, batch: Solutions) -> None:
+        memory = state.memory
+        self._record(state, batch)
+        objectives, violations = state.population.joint_scores(batch)
+        reach = 0 if self._width == 1 or self._exploring(state) else min(_REACH, self.size)
+        relaxed, frame, homes = self._relaxed(state, violations), memory["frame"], memory["homes"]
+        holders, gains = take_over(objectives, relaxed, *self._subproblems, frame, homes, reach, _MOST_TAKEN)
+        state.population = state.population.take_joint(batch, holders)
+        credit.reward(memory["credit"], memory["moves"], gains)
+
+    def findings(self, state: State) -> Solutions:
+        elite, pending = state.memory.solutions("elite"), state.memory.solutions("pending")
+        return self._elite.merge(elite, pending) if pending.size else elite
+
+    def _exploring(self, state: State) -> bool:
+        """An ample budget begins with each member on its own, so that an early lead cannot wipe out whole regions."""
+        if state.progress <= 0:
+            return False
+        generations_per_variable = state.generation / state.progress / max(self.space.free_count, 1)
+        return state.progress < min((generations_per_variable - 20) / 150, _MOST_EXPLORATION)
+
+    def _guests(self, state: State) -> Solutions:
+        elite = state.memory.solutions("elite")
+        picks = (uniforms(state.rng, 1, int(_GUESTS * self.size))[0] * elite.size).astype(np.int64)
+        from_ends = int(_GUESTS_FROM_ENDS * len(picks))
+        picks[:from_ends] = state.memory["ends"][picks[:from_ends] % self._width]
+        return elite.take(picks)
+
+    def _relaxed(self, state: State, violations: Vector) -> Vector:
+        """Small violations count as none for a while, which lets the search cross and follow infeasible ground."""
+        slack = state.memory["slack"][0] * max(0.0, 1 - state.progress / _SLACK_ENDS) ** 4
+        return np.where(violations <= slack, 0.0, violations) if slack else violations
+
+    def _record(self, state: State, batch: Solutions) -> None:
+        """Offer the batch to the archive. A large archive takes several at once, which spreads the cost of sorting."""
+        memory = state.memory
+        elite, pending = memory.solutions("elite"), memory.solutions("pending").join(batch)
+        if 2 * pending.size >= elite.size:
+            elite, pending = self._elite.merge(elite, pending), pending.take(np.arange(0))
+            memory.keep("elite", elite)
+            memory["ends"] = elite.objectives.argmin(axis=0)
+            memory["frame"] = self._frame(elite, state.population, batch)
+        memory.keep("pending", pending)
+
+    def _frame(self, elite: Solutions, *others: Solutions) -> Matrix:
+        """The archive's extent, or that of all points at hand while the archive is no front yet."""
+        points = elite.objectives
+        if elite.size <= self._width or elite.violations[0] > 0:
+            points = np.concatenate(
+                [solutions.objectives[solutions.violations < np.inf] for solutions in (elite, *others)]
+            )
+        columns = np.ascontiguousarray(points.T)
+        # With the origin beyond the ideal point, the outermost subproblems push the ends outwards. Past two objectives
+        # a whole rim of them would, so there the margin is small.
+        margin = 0.1 if self._width <= 2 else 0.005
+        return frame_between(columns.min(axis=1, initial=np.inf), columns.max(axis=1, initial=-np.inf), margin)

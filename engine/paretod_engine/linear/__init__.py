@@ -1,0 +1,1 @@
+"""Linear expressions and models, and what HiGHS can do with them."""
