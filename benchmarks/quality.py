@@ -108,10 +108,11 @@ def peers(seeds, _):
         }
 
     for algorithm in pairs("zdt1")[1]:
-        ratios = []
+        # pygmo does not normalise.
+        ratios, settings = [], {algorithm: {"normalize": False} if algorithm == "moead" else {}}
         for name in names:
             size, rivals = pairs(name)
-            ratio = typical_igd(name, ours(name, algorithm, size), seeds) / typical_igd(name, rivals[algorithm], seeds)
+            ratio = typical_igd(name, ours(name, settings, size), seeds) / typical_igd(name, rivals[algorithm], seeds)
             ratios.append(f"{ratio:.2f}")
         print_row(f"{algorithm} ({'pygmo' if algorithm == 'moead' else 'pymoo'})", *ratios)
 

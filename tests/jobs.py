@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from paretod.v1 import job_pb2
-from paretod_client.results import read_result
+from paretod_client.responses import read_result
 from paretod_client.specs import load_spec
 from paretod_engine import run
 from paretod_engine.algorithms.registry import ALGORITHMS
@@ -63,7 +63,7 @@ def solve(job):
         generations=state.generation,
         evaluations=state.evaluations,
         failed_evaluations=state.failed_evaluations,
-        result=result_message(plan.problem, front_of(plan, state)),
+        result=result_message(plan, state, front_of(plan, state)),
     )
     return read_result(message)
 

@@ -8,13 +8,14 @@ from paretod_client.errors import InvalidJob, JobFailed, JobNotFound, ParetodErr
 if TYPE_CHECKING:
     from paretod_client.async_client import AsyncClient, AsyncJob
     from paretod_client.client import Client, Job
-    from paretod_client.results import Choice, JobStatus, Result, Snapshot
+    from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
 
 __all__ = [
     "AsyncClient",
     "AsyncJob",
     "Choice",
     "Client",
+    "Evaluation",
     "InvalidJob",
     "Job",
     "JobFailed",

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import inspect
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping, Sequence
 from typing import Any, Self
 
 import grpc
@@ -14,7 +14,7 @@ from paretod_client import calls
 from paretod_client.calls import Answer, Call, Weights
 from paretod_client.connection import CHANNEL_OPTIONS, DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection
 from paretod_client.private_server import PrivateServer
-from paretod_client.results import Choice, JobStatus, Result, Snapshot
+from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs import JobSource
 from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
 
@@ -80,6 +80,9 @@ class AsyncClient:
         normalization: str = "vector",
     ) -> Choice:
         return await self._call(calls.select_from_table(table, names, maximize, weights, normalization))
+
+    async def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
+        return await self._call(calls.evaluate(job, solutions))
 
     async def indicators(
         self,

@@ -16,7 +16,8 @@ from paretod_client import scalars
 from paretod_client.arrays import Floats, to_array, write_array
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.job_files import Document
-from paretod_client.results import Choice, JobStatus, Result, read_choice, read_result, read_status
+from paretod_client.responses import read_choice, read_evaluation, read_result, read_status
+from paretod_client.results import Choice, Evaluation, JobStatus, Result
 from paretod_client.specs import JobSource, MessageBuilder, enum_number, load_spec
 
 Answer = TypeVar("Answer")
@@ -98,6 +99,13 @@ def _select(
     number = enum_number(api.Normalization.DESCRIPTOR, normalization, "normalization")
     request.normalization = api.Normalization.ValueType(number)
     return Call("SelectSolution", request, lambda response: read_choice(response, table))
+
+
+def evaluate(job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Call[Evaluation]:
+    spec, document = load_spec(job)
+    request = api.EvaluateSolutionsRequest(problem=spec.problem)
+    MessageBuilder(Path()).fill(request, {"solutions": solutions}, "")
+    return Call("EvaluateSolutions", request, read_evaluation, document)
 
 
 def indicators(

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import grpc
@@ -13,7 +13,7 @@ from paretod_client import calls
 from paretod_client.calls import Answer, Call, Weights
 from paretod_client.connection import CHANNEL_OPTIONS, DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection
 from paretod_client.private_server import PrivateServer
-from paretod_client.results import Choice, JobStatus, Result, Snapshot
+from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs import JobSource
 from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
 
@@ -93,6 +93,10 @@ class Client:
         Columns are f1, f2, ... unless they have `names`, and are minimised unless listed in `maximize`.
         """
         return self._call(calls.select_from_table(table, names, maximize, weights, normalization))
+
+    def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
+        """Score solutions, each shaped like `variables` in a result, on a job's problem. Nothing is repaired."""
+        return self._call(calls.evaluate(job, solutions))
 
     def indicators(
         self,

@@ -15,6 +15,8 @@ from paretod_client.arrays import to_array, write_array
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files.job_files import Document, is_null
 from paretod_client.files.labelled import read_labelled
+from paretod_client.files.matching import with_tables_read
+from paretod_client.results import Result
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
 
@@ -64,7 +66,8 @@ class MessageBuilder:
             # `algorithm: nsga2` is short for `algorithm: {nsga2: {}}`.
             self._fill_fields(message, {value: {}}, field)
         elif not is_null(value):
-            self._fill_fields(message, _mapping(value, field), field)
+            kind = field.removeprefix("problem.")
+            self._fill_fields(message, with_tables_read(kind, _mapping(value, field), self._folder, field), field)
 
     def _fill_fields(self, message: Message, values: Mapping[str, Any], parent: str) -> None:
         known = message.DESCRIPTOR.fields_by_name
@@ -85,6 +88,8 @@ class MessageBuilder:
             for key, item in _mapping(value, field).items():
                 self.fill(target[scalars.text(key, field)], item, f"{field}.{key}")
         elif descriptor.is_repeated:
+            if isinstance(value, Result):
+                value = [solution["variables"] for solution in value.solutions]
             for index, item in enumerate(_sequence(value, field)):
                 if descriptor.message_type:
                     self.fill(target.add(), item, f"{field}[{index}]")
@@ -98,6 +103,8 @@ class MessageBuilder:
     def _fill_assignment(self, message: array_pb2.Assignment, value: Any, field: str) -> None:
         for name, given in _mapping(value, field).items():
             place, entry = f"{field}.{name}", message.variables[scalars.text(name, field)]
+            if isinstance(given, Mapping):
+                given = read_labelled(given, self._folder, place).values
             items = np.ravel(np.array(given, dtype=object)).tolist()
             if any(isinstance(item, str) for item in items):
                 # Only the server knows whether "007" is a label or a number.

@@ -7,7 +7,8 @@ from google.protobuf.message import Message
 from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
 from paretod_client.files.job_files import Document
-from paretod_client.results import Result, Snapshot, read_result, read_snapshot
+from paretod_client.responses import read_result, read_snapshot
+from paretod_client.results import Result, Snapshot
 from paretod_client.specs import JobSource, load_spec
 
 # As `after`, this asks for no snapshots at all.

@@ -58,13 +58,13 @@ class Plan:
         self.front_size = options.front_size or size
         limits.check("population", size, "population", "the population")
         limits.check("population", self.front_size, "front_size", "the size of the front")
-        limits.check("population", len(options.initial), "initial", "the number of initial solutions")
         numbers = max(size, self.front_size, len(options.initial)) * (problem.space.size + len(problem.objectives) + 1)
         limits.check("memory_mb", numbers * 8 * _COPIES_IN_MEMORY / 2**20, "population", "the estimated memory in MiB")
 
         genes = problem.space.encode(problem.space.parse(options.initial, "initial"))
         self.initial = genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])] if len(genes) else genes
-        self.algorithm = kind(problem, size, self.front_size, settings)
+        self.algorithm_name = kind.name
+        self.algorithm = kind.create(problem, size, self.front_size, settings)
 
     def _gather_evidence(self, options: Options) -> Evidence:
         """What the chosen indicators compare a front with. Each snapshot fills in the empty parts."""

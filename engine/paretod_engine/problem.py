@@ -2,14 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.arrays import Indices, Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import MAX_OBJECTIVES
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.objectives import Objective, label_objectives, signs_of
+from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
 
 
@@ -20,9 +22,31 @@ class BrokenConstraint:
     violation: float
 
 
+class Report(NamedTuple):
+    """What it takes to read a planning model's solutions, by the names of the fields of its report message."""
+
+    model: str
+    fields: Mapping[str, Any]
+
+
+class Variation(ABC):
+    """Crossover and mutation of a problem's own, which the genetic algorithms then use."""
+
+    @abstractmethod
+    def cross(self, rng: Rng, genes: Matrix, parents: Indices, probability: float) -> Matrix:
+        """One child for each of `parents`, which mate in consecutive pairs."""
+
+    @abstractmethod
+    def mutate(self, rng: Rng, genes: Matrix, probability: float) -> None:
+        """In place. The probability is that for each gene."""
+
+
 class Problem(ABC):
-    # Whether `repair` does anything.
+    # Whether `repair` and `improve` are to be called.
     repairs = False
+    # Whether it is a linear program by construction, which `auto` then solves exactly.
+    is_linear_program = False
+    variation: Variation | None = None
     # Memory that the problem holds beyond its own description.
     nbytes = 0
 
@@ -39,6 +63,9 @@ class Problem(ABC):
 
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
         return []
+
+    def report(self, genes: Matrix) -> Report | None:
+        return None
 
     def true_front(self) -> Matrix | None:
         """Points of the Pareto front, where it is known. For indicators alone: no algorithm may look."""
@@ -59,3 +86,6 @@ class Problem(ABC):
     def repair(self, rng: Rng, genes: Matrix) -> Matrix:
         """Move candidates onto the constraints that the problem knows how to meet. May work in place."""
         return genes
+
+    def improve(self, rng: Rng, genes: Matrix, members: Solutions) -> None:  # noqa: B027
+        """Local search, once a generation: replace some candidates, in place. `members` is the population."""

@@ -30,15 +30,18 @@ def stop_reason(plan: Plan, state: State) -> str | None:
 
 def ask(plan: Plan, state: State) -> Matrix:
     """The next generation's candidates: repaired, and unlike each other and the population where the space allows."""
-    problem, rng = plan.problem, state.rng
+    problem, algorithm, rng = plan.problem, plan.algorithm, state.rng
     if state.generation < 0:
-        candidates = np.concatenate(
-            [plan.initial, plan.algorithm.first_candidates(rng, max(0, plan.algorithm.size - len(plan.initial)))]
-        )
+        own = algorithm.first_candidates(state, max(0, algorithm.size - len(plan.initial)))
+        candidates = np.concatenate([plan.initial, own])
     else:
-        candidates = plan.algorithm.propose(state)
+        candidates = algorithm.propose(state)
     if problem.repairs:
         candidates = problem.repair(rng, candidates)
+    if algorithm.exact:
+        return candidates
+    if problem.repairs and state.generation >= 0:
+        problem.improve(rng, candidates, state.population)
     renewed = renew_duplicates(rng, problem.space.layout, state.population.genes, candidates)
     if problem.repairs and renewed.size:
         candidates[renewed] = problem.repair(rng, candidates[renewed])

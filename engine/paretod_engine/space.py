@@ -47,7 +47,7 @@ class Space:
                 raise InvalidInput(f"{field}[{index}].name", f"{quote(variable.name)} is declared twice")
             columns = self.columns[variable.name] = slice(start, start + variable.size)
             self.layout[:KIND, columns] = variable.bounds()
-            self.layout[KIND, columns] = _KINDS[variable.domain]
+            self.layout[KIND, columns] = CATEGORY if variable.unordered else _KINDS[variable.domain]
             self.layout[START, columns] = start
             start = columns.stop
         self._recoded = [variable for variable in variables if variable.log or variable.domain is Domain.DISCRETE]
@@ -107,7 +107,9 @@ class Space:
     def sample(self, rng: Rng, count: int) -> Matrix:
         return self.from_unit(uniforms(rng, count, self.size))
 
-    def parse(self, solutions: Sequence[Mapping[str, NDArray[Any]]], field: str) -> Matrix:
+    def parse(
+        self, solutions: Sequence[Mapping[str, NDArray[Any]]], field: str, reals_may_stray: bool = False
+    ) -> Matrix:
         """Check a caller's solutions and return their values, one row each."""
         values = np.empty((len(solutions), self.size))
         for row, solution in enumerate(solutions):
@@ -117,5 +119,7 @@ class Space:
                 place = f"{field}[{row}].{variable.name}"
                 if variable.name not in solution:
                     raise InvalidInput(place, "is missing")
-                values[row, self.columns[variable.name]] = variable.parse(solution[variable.name], place)
+                values[row, self.columns[variable.name]] = variable.parse(
+                    solution[variable.name], place, reals_may_stray
+                )
         return values

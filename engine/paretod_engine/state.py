@@ -1,6 +1,7 @@
 """A run as a value: all that changes from one generation to the next, and its stored form."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,16 @@ from paretod_engine.arrays import Rng
 from paretod_engine.solutions import Solutions
 
 FORMAT_VERSION = 1
-_COUNTERS = ("generation", "evaluations", "failed_evaluations", "stalled_generations")
+_COUNTERS = ("generation", "evaluations", "failed_evaluations", "stalled_generations", "conclusion")
 _MEASURES = ("seconds", "progress")
+
+
+class Conclusion(IntEnum):
+    """Why there is nothing left to do, whatever the stop rules allow."""
+
+    NONE = 0
+    SOLVED = 1
+    EXHAUSTED = 2
 
 
 class Memory(dict[str, NDArray[Any]]):
@@ -35,6 +44,7 @@ class State:
     evaluations: int = 0
     failed_evaluations: int = 0
     stalled_generations: int = 0
+    conclusion: int = Conclusion.NONE
     seconds: float = 0.0
     progress: float = 0.0
 

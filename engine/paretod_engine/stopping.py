@@ -9,7 +9,7 @@ from paretod_engine.arrays import Matrix
 from paretod_engine.errors import InvalidInput
 from paretod_engine.ranking.directions import at_most
 from paretod_engine.solutions import Solutions
-from paretod_engine.state import State
+from paretod_engine.state import Conclusion, State
 
 DEFAULT_GENERATIONS = 250
 # A front has improved when it has gained this share of its own extent.
@@ -36,6 +36,8 @@ class Stop:
         share, name = -1.0, ""
         if state.generation < 0:
             return 0.0, name
+        if state.conclusion:
+            return 1.0, Conclusion(state.conclusion).name.lower()
         if self.generations is not None:
             share, name = state.generation / self.generations if self.generations else 1.0, "generations"
         if self.evaluations is not None and share < 1 and state.evaluations / self.evaluations > share:

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,16 @@ class Variable:
     upper: Floats | float | None = None
     log: bool = False
     values: Floats | None = None
+    # For a choice. An integer may have them too, as another way for a caller to give its values.
     labels: tuple[str, ...] = ()
+    # Whether an integer is a position, whose neighbours are no more alike than any others.
+    unordered: bool = False
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
-    @property
+    @cached_property
     def levels(self) -> Floats:
         """The numbers that a discrete variable may take, in ascending order."""
         return np.unique(np.asarray(self.values, dtype=np.float64))
@@ -106,11 +110,11 @@ class Variable:
             return f"is on a log scale, so its lower bound must be positive, got {lower.min():.15g}"
         return None
 
-    def parse(self, given: NDArray[Any], field: str) -> Floats:
+    def parse(self, given: NDArray[Any], field: str, may_stray: bool = False) -> Floats:
         """Check a caller's value for this variable and return it as flat numbers."""
         if given.size != self.size or (given.ndim > 1 and given.shape != self.shape):
             raise InvalidInput(field, f"needs shape {self.shape}, got {given.shape}")
-        if self.domain is Domain.CHOICE:
+        if self.domain is Domain.CHOICE or (self.labels and not all(map(_is_position, given.flat))):
             return self._positions(given, field)
         try:
             numbers = given.astype(np.float64).ravel()
@@ -118,7 +122,9 @@ class Variable:
             raise InvalidInput(field, f"needs numbers, got {quote(' '.join(given.ravel()[:20]))}") from None
         lower, upper = self.bounds()
         allowed = (lower <= numbers) & (numbers <= upper)
-        if self.domain is Domain.DISCRETE:
+        if may_stray and self.domain is Domain.REAL and not self.log:
+            allowed = np.isfinite(numbers)
+        elif self.domain is Domain.DISCRETE:
             allowed &= np.isin(numbers, self.levels)
         elif self.domain is not Domain.REAL:
             allowed &= numbers == np.round(numbers)
@@ -141,6 +147,10 @@ class Variable:
             if label not in position:
                 raise InvalidInput(field, f"{quote(label)} is not one of its labels{suggest(label, position)}")
         return np.array([position[label] for label in labels], dtype=np.float64)
+
+
+def _is_position(item: object) -> bool:
+    return not isinstance(item, str) or item.isdecimal()
 
 
 def is_whole(numbers: Floats) -> bool:

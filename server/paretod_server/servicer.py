@@ -10,7 +10,7 @@ from paretod.v1 import service_pb2 as api
 from paretod_server.errors import invalid, not_now
 from paretod_server.interceptor import caller
 from paretod_server.jobs import Jobs
-from paretod_server.tasks import DescribeCatalog, Measure, Select
+from paretod_server.tasks import DescribeCatalog, Evaluate, Measure, Select
 from paretod_server.watcher import Watcher
 
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -75,6 +75,11 @@ class OptimizerServicer:
         response = await self._run(Select(request))
         response.result.CopyFrom(result)
         return response
+
+    async def EvaluateSolutions(
+        self, request: api.EvaluateSolutionsRequest, _: Context
+    ) -> api.EvaluateSolutionsResponse:
+        return await self._run(Evaluate(request, self._jobs.services.config.limits))
 
     async def ComputeIndicators(
         self, request: api.ComputeIndicatorsRequest, _: Context

@@ -93,6 +93,13 @@ class Select(Task[service_pb2.SelectSolutionResponse]):
 
 
 @dataclass(frozen=True)
+class Evaluate(Task[service_pb2.EvaluateSolutionsResponse]):
+    handler = "evaluation:evaluate"
+    request: service_pb2.EvaluateSolutionsRequest
+    limits: Limits
+
+
+@dataclass(frozen=True)
 class Measure(Task[service_pb2.ComputeIndicatorsResponse]):
     handler = "indicators:compute"
     request: service_pb2.ComputeIndicatorsRequest

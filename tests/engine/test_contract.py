@@ -11,9 +11,19 @@ from paretod_engine.algorithms.registry import ALGORITHMS, algorithm_type
 from paretod_engine.errors import InvalidInput
 from paretod_engine.state import State
 from tests.engine.test_operators import MIXED, assert_valid
-from tests.jobs import assert_is_front, benchmark_job, finish, formula_job, integer, plan_of, real, solve
+from tests.jobs import (
+    GENERAL_ALGORITHMS,
+    assert_is_front,
+    benchmark_job,
+    finish,
+    formula_job,
+    integer,
+    plan_of,
+    real,
+    solve,
+)
 
-every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
+every_algorithm = pytest.mark.parametrize("algorithm", GENERAL_ALGORITHMS)
 BUDGET = {"evaluations": 6000}
 MIXED_GOALS = ["r[0]^2 + g + sum(i) + sum(b) + d + c + p[0]", {"maximize": "sum(i) + sum(b * p[:3]) + r[2] / 1e9"}]
 

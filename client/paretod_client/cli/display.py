@@ -6,6 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from rich.table import Table
 from paretod_client.results import Choice, Result, Snapshot
 
 _SHOWN_ROWS, _SHOWN_VARIABLES, _SHOWN_ELEMENTS = 20, 8, 6
+_SHOWN_PLAN_ROWS = 50
 _PIPED_WIDTH = 10_000
 _SECONDS_BETWEEN_LINES = 2.0
 
@@ -63,14 +65,31 @@ def print_result(result: Result, choice: Choice | None) -> None:
         print("No evaluation gave finite numbers." if result.evaluations else "Nothing was evaluated.")
         return
     _print_front(result, choice)
-    solution = result.solution(choice.best if choice else 0)
+    solution, tables = result.solution(choice.best if choice else 0), result.plan(choice.best if choice else 0)
     if not result.feasible:
-        print(f"\nNothing feasible was found. The least violation is {shown(result.violation)}, from:")
+        print(f"\nNothing feasible was found. The least violation is {shown(solution['violation'])}, from:")
         for broken in solution.get("broken_constraints", []):
             print(f"  {shown(broken['constraint'])}  (off by {shown(broken['violation'])})")
+    elif result.compromise:
+        _print_compromise(result.compromise)
     elif choice:
         print()
-        print_choice(choice, f"solution {choice.best}")
+        print_choice(replace(choice, variables={}) if tables else choice, f"solution {choice.best}")
+    for name, rows in tables.items():
+        if rows:
+            print(f"\n{name.capitalize()}")
+            print_table(list(rows[0]), [list(row.values()) for row in rows[:_SHOWN_PLAN_ROWS]])
+        if len(rows) > _SHOWN_PLAN_ROWS:
+            print(f"({_SHOWN_PLAN_ROWS} of {len(rows):,} shown; --out plan.xlsx gives all)")
+
+
+def _print_compromise(compromise: dict[str, Any]) -> None:
+    columns = ("best", "worst", "memberships", "aspiration")
+    print(f"\nScore {compromise['score']:.6f}{', from estimated best and worst values' * compromise['estimated']}")
+    rows = [[name, *(compromise[column][name] for column in columns)] for name in compromise["best"]]
+    print_table(("objective", "best", "worst", "membership", "aspiration"), rows)
+    if not compromise["aspirations_met"]:
+        print("No solution was found that meets every aspiration. This one comes nearest.")
 
 
 def _print_front(result: Result, choice: Choice | None) -> None:
@@ -78,7 +97,7 @@ def _print_front(result: Result, choice: Choice | None) -> None:
     sample = np.linspace(0, count - 1, min(count, _SHOWN_ROWS)).round().astype(int).tolist()
     positions = sorted({*sample, choice.best if choice else 0})
     variables = [name for name, values in result.variables.items() if values[0].size <= 2 * _SHOWN_ELEMENTS]
-    variables = variables[:_SHOWN_VARIABLES]
+    variables = [] if result.plan(0) else variables[:_SHOWN_VARIABLES]
     rows = []
     for position in positions:
         values = [np.asarray(result.variables[name][position]).tolist() for name in variables]

@@ -54,7 +54,7 @@ def _run(client: "Client", job: Path, weights: dict[str, float] | list[float] | 
 def present(client: "Client", result: "Result", weights: dict[str, float] | list[float] | None, as_json: bool) -> None:
     from paretod_client.cli import display
 
-    wants_choice = result.feasible and (weights or not as_json)
+    wants_choice = result.feasible and not result.compromise and (weights or not as_json)
     choice = client.select(result, weights=weights) if wants_choice else None
     if as_json:
         display.print_json(result.to_dict() | ({"choice": choice.to_dict()} if choice else {}))

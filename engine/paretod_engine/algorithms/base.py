@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from paretod_engine.arrays import Matrix, Rng
+import numpy as np
+
+from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.errors import require_between
 from paretod_engine.problem import Problem
 from paretod_engine.solutions import Solutions
@@ -25,7 +27,21 @@ class Settings:
         for declared in fields(self):
             if (value := getattr(self, declared.name)) is not None:
                 bounds = declared.metadata["minimum"], declared.metadata["maximum"]
-                require_between(f"{place}.{declared.name}", value, *bounds)
+                for number in np.ravel(value):
+                    require_between(f"{place}.{declared.name}", number, *bounds)
+
+
+class Compromise(NamedTuple):
+    """How a single preferred solution meets the goals. Values are in the caller's signs."""
+
+    memberships: Vector
+    best: Vector
+    worst: Vector
+    # The least membership for fuzzy programming, and the product of all for the hybrid GA.
+    score: float
+    aspiration: Vector
+    aspirations_met: bool
+    estimated: bool
 
 
 OwnSettings = TypeVar("OwnSettings", bound=Settings)
@@ -41,6 +57,8 @@ class Algorithm(ABC, Generic[OwnSettings]):
     name: ClassVar[str]
     settings_type: type[OwnSettings]
     minimum_population: ClassVar[int] = 2
+    # An exact algorithm's candidates are final: they are neither improved nor moved off a duplicate.
+    exact: ClassVar[bool] = False
 
     def __init__(self, problem: Problem, size: int, front_size: int, settings: OwnSettings) -> None:
         self.problem = problem
@@ -49,6 +67,10 @@ class Algorithm(ABC, Generic[OwnSettings]):
         self.front_size = front_size
         self.settings = settings
         self.prepare()
+
+    @classmethod
+    def create(cls, problem: Problem, size: int, front_size: int, settings: OwnSettings) -> "Algorithm[Any]":
+        return cls(problem, size, front_size, settings)
 
     @classmethod
     def settings_from(cls, values: Mapping[str, Any]) -> OwnSettings:
@@ -63,9 +85,9 @@ class Algorithm(ABC, Generic[OwnSettings]):
     def prepare(self) -> None:
         """Derive what is fixed for the run from the problem and the settings."""
 
-    def first_candidates(self, rng: Rng, count: int) -> Matrix:
-        """What joins the caller's initial solutions."""
-        return self.problem.sample(rng, count)
+    def first_candidates(self, state: State, count: int) -> Matrix:
+        """What joins the caller's initial solutions: at least `count` candidates, unless the algorithm is exact."""
+        return self.problem.sample(state.rng, count)
 
     def start(self, state: State, batch: Solutions) -> None:
         """Take in the initial solutions, of which there are at least `size`. The population is empty until then."""
@@ -82,3 +104,7 @@ class Algorithm(ABC, Generic[OwnSettings]):
     def findings(self, state: State) -> Solutions:
         """The solutions from which the front is drawn."""
         return state.population
+
+    def compromise(self, state: State) -> Compromise | None:
+        """How the solution meets fuzzy goals, for an algorithm that seeks a single one."""
+        return None

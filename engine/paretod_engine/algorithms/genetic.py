@@ -23,24 +23,29 @@ class GeneticSettings(MutationSettings):
 
 class Mutator:
     def __init__(self, problem: Problem, settings: MutationSettings) -> None:
-        self._layout = problem.space.layout
+        self._layout, self._own = problem.space.layout, problem.variation
         given = settings.mutation_probability
         self._probability = default_probability(problem.space.free_count) if given is None else given
         self._eta = settings.mutation_eta
 
     def __call__(self, rng: Rng, genes: Matrix) -> Matrix:
-        mutate(rng, self._layout, genes, self._probability, self._eta)
+        if self._own:
+            self._own.mutate(rng, genes, self._probability)
+        else:
+            mutate(rng, self._layout, genes, self._probability, self._eta)
         return genes
 
 
 class Breeder:
     def __init__(self, problem: Problem, settings: GeneticSettings) -> None:
-        self._space = problem.space
+        self._space, self._own = problem.space, problem.variation
         self._table = blend_table(settings.crossover_eta)
         self._probability = settings.crossover_probability
         self._mutate = Mutator(problem, settings)
 
     def __call__(self, rng: Rng, genes: Matrix, parents: Indices) -> Matrix:
+        if self._own:
+            return self._mutate(rng, self._own.cross(rng, genes, parents, self._probability))
         space = self._space
         return self._mutate(
             rng, cross(rng, space.layout, space.all_real, genes, parents, self._table, self._probability)

@@ -25,6 +25,7 @@ class MoeadSettings(MutationSettings):
     replacements: int = setting(2, 1, 1000, "The most members that one child may replace")
     f: float = setting(0.5, 0, 2, "F, the weight of the difference vector")
     cr: float = setting(1.0, 0, 1, "CR, the chance of a mutant's variable")
+    normalize: bool = setting(True, 0, 1, "Whether to scale objectives by the population's range; the paper does not")
 
 
 class Moead(Algorithm[MoeadSettings]):
@@ -39,7 +40,7 @@ class Moead(Algorithm[MoeadSettings]):
 
     def start(self, state: State, batch: Solutions) -> None:
         state.memory["ideal"] = np.full(len(self.problem.objectives), np.inf)
-        frame = _renew_frame(state.memory["ideal"], batch.objectives, batch.violations, batch.objectives)
+        frame = self._frame(state, batch, batch)
         state.population = batch.take(match_subproblems(*batch[1:], self._subproblems.weights, frame))
 
     def propose(self, state: State) -> Matrix:
@@ -49,11 +50,17 @@ class Moead(Algorithm[MoeadSettings]):
         return self._mutate(rng, trials)
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        frame = _renew_frame(state.memory["ideal"], batch.objectives, batch.violations, state.population.objectives)
+        frame = self._frame(state, batch, state.population)
         _, weights, neighbours = self._subproblems
         scores, local = state.population.joint_scores(batch), state.memory["local"]
         holders = _replace(state.rng, *scores, weights, neighbours, local, frame, self.settings.replacements)
         state.population = state.population.take_joint(batch, holders)
+
+    def _frame(self, state: State, newcomers: Solutions, members: Solutions) -> Matrix:
+        frame = _renew_frame(state.memory["ideal"], newcomers.objectives, newcomers.violations, members.objectives)
+        if not self.settings.normalize:
+            frame[UNIT] = 1.0
+        return frame
 
 
 @kernel

@@ -20,6 +20,8 @@ ALGORITHMS = {
     "moalo": "moalo:Moalo",
     "spea2": "spea2:Spea2",
     "sms_emoa": "sms_emoa:SmsEmoa",
+    "hybrid_ga": "hybrid_ga:HybridGa",
+    "fuzzy_programming": "fuzzy_programming:FuzzyProgramming",
 }
 
 

@@ -71,13 +71,18 @@ class LinearSolver:
 
     def improved(self, values: Vector, weights: Vector, held: Flags) -> Vector:
         """The least weighted sum among solutions that are no worse than `values` in the `held` objectives."""
-        costs, first_row = self._model.costs[held], self._highs.getNumRow()
-        self._add_objective_rows(costs, costs @ values, 0.0)
-        better = self.minimise(weights)
-        self._highs.deleteRows(len(costs), np.arange(first_row, first_row + len(costs), dtype=np.int32))
+        better = self.minimise_within(weights, np.where(held, self._model.objectives(values), np.inf))
         return values if better is None else better
 
-    def nearest_to(self, targets: Matrix, units: Vector) -> list[Vector]:
+    def minimise_within(self, weights: Vector, levels: Vector) -> Vector | None:
+        """The least weighted sum among solutions whose objectives are at most `levels`."""
+        first_row = self._highs.getNumRow()
+        self._add_objective_rows(self._model.costs, levels - self._model.offsets, 0.0)
+        values = self.minimise(weights)
+        self._highs.deleteRows(len(levels), np.arange(first_row, first_row + len(levels), dtype=np.int32))
+        return values
+
+    def nearest_to(self, targets: Matrix, units: Vector, augmentation: float = AUGMENTATION) -> list[Vector]:
         """For each target, the solution whose greatest excess over it, in `units`, is least. It may be negative."""
         model, highs, first_row = self._model, self._highs, self._highs.getNumRow()
         rows = np.arange(first_row, first_row + len(units), dtype=np.int32)
@@ -88,10 +93,12 @@ class LinearSolver:
         highs.changeColBounds(self._width, -np.inf, np.inf)
         solutions = []
         for target in targets:
-            highs.changeRowsBounds(
-                len(rows), rows, np.full(len(rows), -np.inf), (target - model.offsets) / units / gauge
+            # An infinite unit leaves its objective out.
+            limits = np.where(
+                np.isfinite(units) | np.isinf(units).all(), (target - model.offsets) / units / gauge, np.inf
             )
-            solutions.append(self._solve(AUGMENTATION * scaled.sum(axis=0) / gauge, 1.0))
+            highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), limits)
+            solutions.append(self._solve(augmentation * scaled.sum(axis=0) / gauge, 1.0))
         highs.deleteRows(len(rows), rows)
         highs.changeColBounds(self._width, 0, 0)
         return [solution for solution in solutions if solution is not None]
@@ -103,7 +110,7 @@ class LinearSolver:
 
     def _solve(self, costs: Vector, distance_cost: float) -> Vector | None:
         # HiGHS's tolerances are absolute, so costs are brought to a size at which the augmentation still counts.
-        scale = 100 / (float(np.abs(costs).max()) or 1.0)
+        scale = 100 / (float(np.abs(costs).max()) or 100.0)
         self._highs.changeColsCost(len(self._columns), self._columns, np.append(costs, distance_cost) * scale)
         if (values := solution_of(self._highs)) is None:
             return None

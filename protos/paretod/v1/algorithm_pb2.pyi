@@ -5,6 +5,7 @@ isort:skip_file
 
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from paretod.v1 import array_pb2 as _array_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -36,6 +37,8 @@ class Algorithm(_message.Message):
     MOALO_FIELD_NUMBER: _builtins.int
     SPEA2_FIELD_NUMBER: _builtins.int
     SMS_EMOA_FIELD_NUMBER: _builtins.int
+    HYBRID_GA_FIELD_NUMBER: _builtins.int
+    FUZZY_PROGRAMMING_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def auto(self) -> Global___AutoSettings:
         """Let the service decide."""
@@ -92,6 +95,14 @@ class Algorithm(_message.Message):
     def sms_emoa(self) -> Global___SmsEmoaSettings:
         """SMS-EMOA: selection by hypervolume."""
 
+    @_builtins.property
+    def hybrid_ga(self) -> Global___HybridGaSettings:
+        """A genetic algorithm for one compromise under aspiration levels."""
+
+    @_builtins.property
+    def fuzzy_programming(self) -> Global___FuzzyProgrammingSettings:
+        """The max-min compromise of a linear problem."""
+
     def __init__(
         self,
         *,
@@ -109,12 +120,14 @@ class Algorithm(_message.Message):
         moalo: Global___MoaloSettings | None = ...,
         spea2: Global___Spea2Settings | None = ...,
         sms_emoa: Global___SmsEmoaSettings | None = ...,
+        hybrid_ga: Global___HybridGaSettings | None = ...,
+        fuzzy_programming: Global___FuzzyProgrammingSettings | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "gde3", b"gde3", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "fuzzy_programming", b"fuzzy_programming", "gde3", b"gde3", "hybrid_ga", b"hybrid_ga", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "gde3", b"gde3", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "fuzzy_programming", b"fuzzy_programming", "gde3", b"gde3", "hybrid_ga", b"hybrid_ga", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["auto", "nsga2", "nsga3", "gde3", "moead", "mopso", "mosa", "movdo", "mogoa", "mofdo", "moda", "moalo", "spea2", "sms_emoa"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["auto", "nsga2", "nsga3", "gde3", "moead", "mopso", "mosa", "movdo", "mogoa", "mofdo", "moda", "moalo", "spea2", "sms_emoa", "hybrid_ga", "fuzzy_programming"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -289,6 +302,7 @@ class MoeadSettings(_message.Message):
     REPLACEMENTS_FIELD_NUMBER: _builtins.int
     F_FIELD_NUMBER: _builtins.int
     CR_FIELD_NUMBER: _builtins.int
+    NORMALIZE_FIELD_NUMBER: _builtins.int
     mutation_probability: _builtins.float
     """The chance that each variable mutates."""
     mutation_eta: _builtins.float
@@ -303,6 +317,8 @@ class MoeadSettings(_message.Message):
     """F, the weight of the difference vector."""
     cr: _builtins.float
     """CR, the chance that each variable comes from the mutant."""
+    normalize: _builtins.bool
+    """Whether to scale objectives by the population's range. Default true; the paper does not."""
     def __init__(
         self,
         *,
@@ -313,10 +329,11 @@ class MoeadSettings(_message.Message):
         replacements: _builtins.int | None = ...,
         f: _builtins.float | None = ...,
         cr: _builtins.float | None = ...,
+        normalize: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cr", b"_cr", "_f", b"_f", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_neighbour_probability", b"_neighbour_probability", "_neighbours", b"_neighbours", "_replacements", b"_replacements", "cr", b"cr", "f", b"f", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "neighbour_probability", b"neighbour_probability", "neighbours", b"neighbours", "replacements", b"replacements"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cr", b"_cr", "_f", b"_f", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_neighbour_probability", b"_neighbour_probability", "_neighbours", b"_neighbours", "_normalize", b"_normalize", "_replacements", b"_replacements", "cr", b"cr", "f", b"f", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "neighbour_probability", b"neighbour_probability", "neighbours", b"neighbours", "normalize", b"normalize", "replacements", b"replacements"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cr", b"_cr", "_f", b"_f", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_neighbour_probability", b"_neighbour_probability", "_neighbours", b"_neighbours", "_replacements", b"_replacements", "cr", b"cr", "f", b"f", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "neighbour_probability", b"neighbour_probability", "neighbours", b"neighbours", "replacements", b"replacements"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cr", b"_cr", "_f", b"_f", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "_neighbour_probability", b"_neighbour_probability", "_neighbours", b"_neighbours", "_normalize", b"_normalize", "_replacements", b"_replacements", "cr", b"cr", "f", b"f", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "neighbour_probability", b"neighbour_probability", "neighbours", b"neighbours", "normalize", b"normalize", "replacements", b"replacements"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cr: _TypeAlias = _typing.Literal["cr"]  # noqa: Y015
     _WhichOneofArgType__cr: _TypeAlias = _typing.Literal["_cr", b"_cr"]  # noqa: Y015
@@ -330,6 +347,8 @@ class MoeadSettings(_message.Message):
     _WhichOneofArgType__neighbour_probability: _TypeAlias = _typing.Literal["_neighbour_probability", b"_neighbour_probability"]  # noqa: Y015
     _WhichOneofReturnType__neighbours: _TypeAlias = _typing.Literal["neighbours"]  # noqa: Y015
     _WhichOneofArgType__neighbours: _TypeAlias = _typing.Literal["_neighbours", b"_neighbours"]  # noqa: Y015
+    _WhichOneofReturnType__normalize: _TypeAlias = _typing.Literal["normalize"]  # noqa: Y015
+    _WhichOneofArgType__normalize: _TypeAlias = _typing.Literal["_normalize", b"_normalize"]  # noqa: Y015
     _WhichOneofReturnType__replacements: _TypeAlias = _typing.Literal["replacements"]  # noqa: Y015
     _WhichOneofArgType__replacements: _TypeAlias = _typing.Literal["_replacements", b"_replacements"]  # noqa: Y015
     @_typing.overload
@@ -344,6 +363,8 @@ class MoeadSettings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__neighbour_probability) -> _WhichOneofReturnType__neighbour_probability | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__neighbours) -> _WhichOneofReturnType__neighbours | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__normalize) -> _WhichOneofReturnType__normalize | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__replacements) -> _WhichOneofReturnType__replacements | None: ...
 
@@ -860,3 +881,106 @@ class SmsEmoaSettings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
 
 Global___SmsEmoaSettings: _TypeAlias = SmsEmoaSettings  # noqa: Y015
+
+@_typing.final
+class HybridGaSettings(_message.Message):
+    """Settings of the hybrid GA."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BEST_FIELD_NUMBER: _builtins.int
+    WORST_FIELD_NUMBER: _builtins.int
+    ASPIRATION_FIELD_NUMBER: _builtins.int
+    SHAPE_FIELD_NUMBER: _builtins.int
+    CROSSOVER_PROBABILITY_FIELD_NUMBER: _builtins.int
+    CROSSOVER_ETA_FIELD_NUMBER: _builtins.int
+    MUTATION_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MUTATION_ETA_FIELD_NUMBER: _builtins.int
+    crossover_probability: _builtins.float
+    """The chance that a pair of parents is crossed."""
+    crossover_eta: _builtins.float
+    """The distribution index of crossover: larger keeps children nearer their parents."""
+    mutation_probability: _builtins.float
+    """The chance that each variable mutates."""
+    mutation_eta: _builtins.float
+    """The distribution index of mutation: larger gives smaller steps."""
+    @_builtins.property
+    def best(self) -> _array_pb2.Array:
+        """Each objective's value at membership 1. Default: its best feasible value."""
+
+    @_builtins.property
+    def worst(self) -> _array_pb2.Array:
+        """Each objective's value at membership 0. Default: its worst feasible value."""
+
+    @_builtins.property
+    def aspiration(self) -> _array_pb2.Array:
+        """The least membership that each objective must reach. Default 0."""
+
+    @_builtins.property
+    def shape(self) -> _array_pb2.Array:
+        """The bend of each exponential membership: below 0 is lenient near the best value. Default 0, which is linear."""
+
+    def __init__(
+        self,
+        *,
+        best: _array_pb2.Array | None = ...,
+        worst: _array_pb2.Array | None = ...,
+        aspiration: _array_pb2.Array | None = ...,
+        shape: _array_pb2.Array | None = ...,
+        crossover_probability: _builtins.float | None = ...,
+        crossover_eta: _builtins.float | None = ...,
+        mutation_probability: _builtins.float | None = ...,
+        mutation_eta: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta", "_crossover_probability", b"_crossover_probability", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "aspiration", b"aspiration", "best", b"best", "crossover_eta", b"crossover_eta", "crossover_probability", b"crossover_probability", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "shape", b"shape", "worst", b"worst"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta", "_crossover_probability", b"_crossover_probability", "_mutation_eta", b"_mutation_eta", "_mutation_probability", b"_mutation_probability", "aspiration", b"aspiration", "best", b"best", "crossover_eta", b"crossover_eta", "crossover_probability", b"crossover_probability", "mutation_eta", b"mutation_eta", "mutation_probability", b"mutation_probability", "shape", b"shape", "worst", b"worst"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__crossover_eta: _TypeAlias = _typing.Literal["crossover_eta"]  # noqa: Y015
+    _WhichOneofArgType__crossover_eta: _TypeAlias = _typing.Literal["_crossover_eta", b"_crossover_eta"]  # noqa: Y015
+    _WhichOneofReturnType__crossover_probability: _TypeAlias = _typing.Literal["crossover_probability"]  # noqa: Y015
+    _WhichOneofArgType__crossover_probability: _TypeAlias = _typing.Literal["_crossover_probability", b"_crossover_probability"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_eta: _TypeAlias = _typing.Literal["mutation_eta"]  # noqa: Y015
+    _WhichOneofArgType__mutation_eta: _TypeAlias = _typing.Literal["_mutation_eta", b"_mutation_eta"]  # noqa: Y015
+    _WhichOneofReturnType__mutation_probability: _TypeAlias = _typing.Literal["mutation_probability"]  # noqa: Y015
+    _WhichOneofArgType__mutation_probability: _TypeAlias = _typing.Literal["_mutation_probability", b"_mutation_probability"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover_eta) -> _WhichOneofReturnType__crossover_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover_probability) -> _WhichOneofReturnType__crossover_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_eta) -> _WhichOneofReturnType__mutation_eta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_probability) -> _WhichOneofReturnType__mutation_probability | None: ...
+
+Global___HybridGaSettings: _TypeAlias = HybridGaSettings  # noqa: Y015
+
+@_typing.final
+class FuzzyProgrammingSettings(_message.Message):
+    """Settings of fuzzy programming."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BEST_FIELD_NUMBER: _builtins.int
+    WORST_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def best(self) -> _array_pb2.Array:
+        """Each objective's value at membership 1. Default: its best feasible value."""
+
+    @_builtins.property
+    def worst(self) -> _array_pb2.Array:
+        """Each objective's value at membership 0. Default: its worst feasible value."""
+
+    def __init__(
+        self,
+        *,
+        best: _array_pb2.Array | None = ...,
+        worst: _array_pb2.Array | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "worst", b"worst"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "worst", b"worst"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FuzzyProgrammingSettings: _TypeAlias = FuzzyProgrammingSettings  # noqa: Y015

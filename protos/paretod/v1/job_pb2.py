@@ -26,10 +26,11 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from paretod.v1 import algorithm_pb2 as paretod_dot_v1_dot_algorithm__pb2
 from paretod.v1 import array_pb2 as paretod_dot_v1_dot_array__pb2
 from paretod.v1 import indicator_pb2 as paretod_dot_v1_dot_indicator__pb2
+from paretod.v1 import logistics_pb2 as paretod_dot_v1_dot_logistics__pb2
 from paretod.v1 import problem_pb2 as paretod_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14paretod/v1/job.proto\x12\nparetod.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1aparetod/v1/algorithm.proto\x1a\x16paretod/v1/array.proto\x1a\x1aparetod/v1/indicator.proto\x1a\x18paretod/v1/problem.proto\"\xdd\x03\n\x07JobSpec\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.paretod.v1.Problem\x12(\n\talgorithm\x18\x02 \x01(\x0b\x32\x15.paretod.v1.Algorithm\x12\x17\n\npopulation\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x17\n\nfront_size\x18\x04 \x01(\rH\x01\x88\x01\x01\x12\x1e\n\x04stop\x18\x05 \x01(\x0b\x32\x10.paretod.v1.Stop\x12\x11\n\x04seed\x18\x06 \x01(\x04H\x02\x88\x01\x01\x12\'\n\x07initial\x18\x07 \x03(\x0b\x32\x16.paretod.v1.Assignment\x12\x1b\n\x0esnapshot_every\x18\x08 \x01(\rH\x03\x88\x01\x01\x12\x1a\n\x12snapshot_variables\x18\t \x01(\x08\x12*\n\x0freference_point\x18\n \x01(\x0b\x32\x11.paretod.v1.Array\x12)\n\nindicators\x18\x0b \x03(\x0e\x32\x15.paretod.v1.Indicator\x12*\n\x0freference_front\x18\x0c \x01(\x0b\x32\x11.paretod.v1.ArrayB\r\n\x0b_populationB\r\n\x0b_front_sizeB\x07\n\x05_seedB\x11\n\x0f_snapshot_every\"\xb2\x01\n\x04Stop\x12\x18\n\x0bgenerations\x18\x01 \x01(\x04H\x00\x88\x01\x01\x12\x18\n\x0b\x65valuations\x18\x02 \x01(\x04H\x01\x88\x01\x01\x12\x14\n\x07seconds\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11stall_generations\x18\x04 \x01(\x04H\x03\x88\x01\x01\x42\x0e\n\x0c_generationsB\x0e\n\x0c_evaluationsB\n\n\x08_secondsB\x14\n\x12_stall_generations\"\xae\x03\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12#\n\x05state\x18\x02 \x01(\x0e\x32\x14.paretod.v1.JobState\x12+\n\x0bstop_reason\x18\x03 \x01(\x0e\x32\x16.paretod.v1.StopReason\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12)\n\nobjectives\x18\x07 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\x13\n\x0bgenerations\x18\x08 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\t \x01(\x04\x12\x1a\n\x12\x66\x61iled_evaluations\x18\n \x01(\x04\x12\x10\n\x08progress\x18\x0b \x01(\x01\x12\x13\n\x0brun_seconds\x18\x0c \x01(\x01\x12/\n\x0b\x63reate_time\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x06result\x18\x0f \x01(\x0b\x32\x12.paretod.v1.Result\"\x82\x01\n\x05\x46ront\x12%\n\nobjectives\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12-\n\tvariables\x18\x02 \x03(\x0b\x32\x1a.paretod.v1.VariableColumn\x12\x10\n\x08\x66\x65\x61sible\x18\x03 \x01(\x08\x12\x11\n\tviolation\x18\x04 \x01(\x01\"^\n\x0eVariableColumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\r\x12\r\n\x05reals\x18\x03 \x03(\x01\x12\x10\n\x08integers\x18\x04 \x03(\x12\x12\x0e\n\x06labels\x18\x05 \x03(\t\"\xdc\x02\n\x08Snapshot\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0f\n\x07skipped\x18\x02 \x01(\x04\x12\x12\n\ngeneration\x18\x03 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\x04 \x01(\x04\x12\x10\n\x08progress\x18\x05 \x01(\x01\x12 \n\x05\x66ront\x18\x06 \x01(\x0b\x32\x11.paretod.v1.Front\x12\x16\n\x0e\x66\x65\x61sible_share\x18\x07 \x01(\x01\x12\x13\n\x0bhypervolume\x18\x08 \x01(\x01\x12\x17\n\x0freference_point\x18\t \x03(\x01\x12\x1d\n\x15hypervolume_estimated\x18\n \x01(\x08\x12\x38\n\nindicators\x18\x0b \x03(\x0b\x32$.paretod.v1.Snapshot.IndicatorsEntry\x1a\x31\n\x0fIndicatorsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"d\n\x06Result\x12 \n\x05\x66ront\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Front\x12\x38\n\x12\x62roken_constraints\x18\x02 \x03(\x0b\x32\x1c.paretod.v1.BrokenConstraint\"K\n\x10\x42rokenConstraint\x12\x10\n\x08solution\x18\x01 \x01(\r\x12\x12\n\nconstraint\x18\x02 \x01(\t\x12\x11\n\tviolation\x18\x03 \x01(\x01*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05*\xba\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x1b\n\x17STOP_REASON_GENERATIONS\x10\x01\x12\x1b\n\x17STOP_REASON_EVALUATIONS\x10\x02\x12\x17\n\x13STOP_REASON_SECONDS\x10\x03\x12!\n\x1dSTOP_REASON_STALL_GENERATIONS\x10\x04\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14paretod/v1/job.proto\x12\nparetod.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1aparetod/v1/algorithm.proto\x1a\x16paretod/v1/array.proto\x1a\x1aparetod/v1/indicator.proto\x1a\x1aparetod/v1/logistics.proto\x1a\x18paretod/v1/problem.proto\"\xdd\x03\n\x07JobSpec\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.paretod.v1.Problem\x12(\n\talgorithm\x18\x02 \x01(\x0b\x32\x15.paretod.v1.Algorithm\x12\x17\n\npopulation\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x17\n\nfront_size\x18\x04 \x01(\rH\x01\x88\x01\x01\x12\x1e\n\x04stop\x18\x05 \x01(\x0b\x32\x10.paretod.v1.Stop\x12\x11\n\x04seed\x18\x06 \x01(\x04H\x02\x88\x01\x01\x12\'\n\x07initial\x18\x07 \x03(\x0b\x32\x16.paretod.v1.Assignment\x12\x1b\n\x0esnapshot_every\x18\x08 \x01(\rH\x03\x88\x01\x01\x12\x1a\n\x12snapshot_variables\x18\t \x01(\x08\x12*\n\x0freference_point\x18\n \x01(\x0b\x32\x11.paretod.v1.Array\x12)\n\nindicators\x18\x0b \x03(\x0e\x32\x15.paretod.v1.Indicator\x12*\n\x0freference_front\x18\x0c \x01(\x0b\x32\x11.paretod.v1.ArrayB\r\n\x0b_populationB\r\n\x0b_front_sizeB\x07\n\x05_seedB\x11\n\x0f_snapshot_every\"\xb2\x01\n\x04Stop\x12\x18\n\x0bgenerations\x18\x01 \x01(\x04H\x00\x88\x01\x01\x12\x18\n\x0b\x65valuations\x18\x02 \x01(\x04H\x01\x88\x01\x01\x12\x14\n\x07seconds\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11stall_generations\x18\x04 \x01(\x04H\x03\x88\x01\x01\x42\x0e\n\x0c_generationsB\x0e\n\x0c_evaluationsB\n\n\x08_secondsB\x14\n\x12_stall_generations\"\xae\x03\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12#\n\x05state\x18\x02 \x01(\x0e\x32\x14.paretod.v1.JobState\x12+\n\x0bstop_reason\x18\x03 \x01(\x0e\x32\x16.paretod.v1.StopReason\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12)\n\nobjectives\x18\x07 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\x13\n\x0bgenerations\x18\x08 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\t \x01(\x04\x12\x1a\n\x12\x66\x61iled_evaluations\x18\n \x01(\x04\x12\x10\n\x08progress\x18\x0b \x01(\x01\x12\x13\n\x0brun_seconds\x18\x0c \x01(\x01\x12/\n\x0b\x63reate_time\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x06result\x18\x0f \x01(\x0b\x32\x12.paretod.v1.Result\"\x82\x01\n\x05\x46ront\x12%\n\nobjectives\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12-\n\tvariables\x18\x02 \x03(\x0b\x32\x1a.paretod.v1.VariableColumn\x12\x10\n\x08\x66\x65\x61sible\x18\x03 \x01(\x08\x12\x11\n\tviolation\x18\x04 \x01(\x01\"^\n\x0eVariableColumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\r\x12\r\n\x05reals\x18\x03 \x03(\x01\x12\x10\n\x08integers\x18\x04 \x03(\x12\x12\x0e\n\x06labels\x18\x05 \x03(\t\"\xdc\x02\n\x08Snapshot\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0f\n\x07skipped\x18\x02 \x01(\x04\x12\x12\n\ngeneration\x18\x03 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\x04 \x01(\x04\x12\x10\n\x08progress\x18\x05 \x01(\x01\x12 \n\x05\x66ront\x18\x06 \x01(\x0b\x32\x11.paretod.v1.Front\x12\x16\n\x0e\x66\x65\x61sible_share\x18\x07 \x01(\x01\x12\x13\n\x0bhypervolume\x18\x08 \x01(\x01\x12\x17\n\x0freference_point\x18\t \x03(\x01\x12\x1d\n\x15hypervolume_estimated\x18\n \x01(\x08\x12\x38\n\nindicators\x18\x0b \x03(\x0b\x32$.paretod.v1.Snapshot.IndicatorsEntry\x1a\x31\n\x0fIndicatorsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xb9\x01\n\x06Result\x12 \n\x05\x66ront\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Front\x12\x38\n\x12\x62roken_constraints\x18\x02 \x03(\x0b\x32\x1c.paretod.v1.BrokenConstraint\x12\'\n\x06report\x18\x03 \x01(\x0b\x32\x17.paretod.v1.ModelReport\x12*\n\ncompromise\x18\x04 \x01(\x0b\x32\x16.paretod.v1.Compromise\"\xd3\x01\n\x0bModelReport\x12?\n\x11\x66\x61\x63ility_location\x18\x01 \x01(\x0b\x32\".paretod.v1.FacilityLocationReportH\x00\x12:\n\x0etransportation\x18\x02 \x01(\x0b\x32 .paretod.v1.TransportationReportH\x00\x12?\n\x11queueing_location\x18\x03 \x01(\x0b\x32\".paretod.v1.QueueingLocationReportH\x00\x42\x06\n\x04kind\"\x8d\x01\n\nCompromise\x12\x13\n\x0bmemberships\x18\x01 \x03(\x01\x12\x0c\n\x04\x62\x65st\x18\x02 \x03(\x01\x12\r\n\x05worst\x18\x03 \x03(\x01\x12\r\n\x05score\x18\x04 \x01(\x01\x12\x12\n\naspiration\x18\x05 \x03(\x01\x12\x17\n\x0f\x61spirations_met\x18\x06 \x01(\x08\x12\x11\n\testimated\x18\x07 \x01(\x08\"K\n\x10\x42rokenConstraint\x12\x10\n\x08solution\x18\x01 \x01(\r\x12\x12\n\nconstraint\x18\x02 \x01(\t\x12\x11\n\tviolation\x18\x03 \x01(\x01*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05*\xd2\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x1b\n\x17STOP_REASON_GENERATIONS\x10\x01\x12\x1b\n\x17STOP_REASON_EVALUATIONS\x10\x02\x12\x17\n\x13STOP_REASON_SECONDS\x10\x03\x12!\n\x1dSTOP_REASON_STALL_GENERATIONS\x10\x04\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x05\x12\x16\n\x12STOP_REASON_SOLVED\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,26 +39,30 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SNAPSHOT_INDICATORSENTRY']._loaded_options = None
   _globals['_SNAPSHOT_INDICATORSENTRY']._serialized_options = b'8\001'
-  _globals['_JOBSTATE']._serialized_start=2029
-  _globals['_JOBSTATE']._serialized_end=2183
-  _globals['_STOPREASON']._serialized_start=2186
-  _globals['_STOPREASON']._serialized_end=2372
-  _globals['_JOBSPEC']._serialized_start=176
-  _globals['_JOBSPEC']._serialized_end=653
-  _globals['_STOP']._serialized_start=656
-  _globals['_STOP']._serialized_end=834
-  _globals['_JOB']._serialized_start=837
-  _globals['_JOB']._serialized_end=1267
-  _globals['_FRONT']._serialized_start=1270
-  _globals['_FRONT']._serialized_end=1400
-  _globals['_VARIABLECOLUMN']._serialized_start=1402
-  _globals['_VARIABLECOLUMN']._serialized_end=1496
-  _globals['_SNAPSHOT']._serialized_start=1499
-  _globals['_SNAPSHOT']._serialized_end=1847
-  _globals['_SNAPSHOT_INDICATORSENTRY']._serialized_start=1798
-  _globals['_SNAPSHOT_INDICATORSENTRY']._serialized_end=1847
-  _globals['_RESULT']._serialized_start=1849
-  _globals['_RESULT']._serialized_end=1949
-  _globals['_BROKENCONSTRAINT']._serialized_start=1951
-  _globals['_BROKENCONSTRAINT']._serialized_end=2026
+  _globals['_JOBSTATE']._serialized_start=2501
+  _globals['_JOBSTATE']._serialized_end=2655
+  _globals['_STOPREASON']._serialized_start=2658
+  _globals['_STOPREASON']._serialized_end=2868
+  _globals['_JOBSPEC']._serialized_start=204
+  _globals['_JOBSPEC']._serialized_end=681
+  _globals['_STOP']._serialized_start=684
+  _globals['_STOP']._serialized_end=862
+  _globals['_JOB']._serialized_start=865
+  _globals['_JOB']._serialized_end=1295
+  _globals['_FRONT']._serialized_start=1298
+  _globals['_FRONT']._serialized_end=1428
+  _globals['_VARIABLECOLUMN']._serialized_start=1430
+  _globals['_VARIABLECOLUMN']._serialized_end=1524
+  _globals['_SNAPSHOT']._serialized_start=1527
+  _globals['_SNAPSHOT']._serialized_end=1875
+  _globals['_SNAPSHOT_INDICATORSENTRY']._serialized_start=1826
+  _globals['_SNAPSHOT_INDICATORSENTRY']._serialized_end=1875
+  _globals['_RESULT']._serialized_start=1878
+  _globals['_RESULT']._serialized_end=2063
+  _globals['_MODELREPORT']._serialized_start=2066
+  _globals['_MODELREPORT']._serialized_end=2277
+  _globals['_COMPROMISE']._serialized_start=2280
+  _globals['_COMPROMISE']._serialized_end=2421
+  _globals['_BROKENCONSTRAINT']._serialized_start=2423
+  _globals['_BROKENCONSTRAINT']._serialized_end=2498
 # @@protoc_insertion_point(module_scope)

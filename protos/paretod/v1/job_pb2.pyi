@@ -12,6 +12,7 @@ from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paretod.v1 import algorithm_pb2 as _algorithm_pb2
 from paretod.v1 import array_pb2 as _array_pb2
 from paretod.v1 import indicator_pb2 as _indicator_pb2
+from paretod.v1 import logistics_pb2 as _logistics_pb2
 from paretod.v1 import problem_pb2 as _problem_pb2
 import builtins as _builtins
 import sys
@@ -78,6 +79,8 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     """stop.stall_generations was reached."""
     STOP_REASON_CANCELLED: _StopReason.ValueType  # 5
     """The caller cancelled it."""
+    STOP_REASON_SOLVED: _StopReason.ValueType  # 6
+    """An exact method has finished."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """What ended a job."""
@@ -94,6 +97,8 @@ STOP_REASON_STALL_GENERATIONS: StopReason.ValueType  # 4
 """stop.stall_generations was reached."""
 STOP_REASON_CANCELLED: StopReason.ValueType  # 5
 """The caller cancelled it."""
+STOP_REASON_SOLVED: StopReason.ValueType  # 6
+"""An exact method has finished."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 @_typing.final
@@ -506,6 +511,8 @@ class Result(_message.Message):
 
     FRONT_FIELD_NUMBER: _builtins.int
     BROKEN_CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    REPORT_FIELD_NUMBER: _builtins.int
+    COMPROMISE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def front(self) -> Global___Front:
         """The solutions, with their variables."""
@@ -514,19 +521,121 @@ class Result(_message.Message):
     def broken_constraints(self) -> _containers.RepeatedCompositeFieldContainer[Global___BrokenConstraint]:
         """The constraints that the solutions break, if they are not feasible."""
 
+    @_builtins.property
+    def report(self) -> Global___ModelReport:
+        """For a planning model."""
+
+    @_builtins.property
+    def compromise(self) -> Global___Compromise:
+        """For hybrid_ga and fuzzy_programming, whose front is one solution."""
+
     def __init__(
         self,
         *,
         front: Global___Front | None = ...,
         broken_constraints: _abc.Iterable[Global___BrokenConstraint] | None = ...,
+        report: Global___ModelReport | None = ...,
+        compromise: Global___Compromise | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["front", b"front"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["compromise", b"compromise", "front", b"front", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_constraints", b"broken_constraints", "front", b"front"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_constraints", b"broken_constraints", "compromise", b"compromise", "front", b"front", "report", b"report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Result: _TypeAlias = Result  # noqa: Y015
+
+@_typing.final
+class ModelReport(_message.Message):
+    """Names and figures that go with the solutions of a planning model."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FACILITY_LOCATION_FIELD_NUMBER: _builtins.int
+    TRANSPORTATION_FIELD_NUMBER: _builtins.int
+    QUEUEING_LOCATION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def facility_location(self) -> _logistics_pb2.FacilityLocationReport:
+        """For facility location."""
+
+    @_builtins.property
+    def transportation(self) -> _logistics_pb2.TransportationReport:
+        """For transportation."""
+
+    @_builtins.property
+    def queueing_location(self) -> _logistics_pb2.QueueingLocationReport:
+        """For location with queues."""
+
+    def __init__(
+        self,
+        *,
+        facility_location: _logistics_pb2.FacilityLocationReport | None = ...,
+        transportation: _logistics_pb2.TransportationReport | None = ...,
+        queueing_location: _logistics_pb2.QueueingLocationReport | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["facility_location", b"facility_location", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["facility_location", b"facility_location", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["facility_location", "transportation", "queueing_location"]  # noqa: Y015
+    _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
+
+Global___ModelReport: _TypeAlias = ModelReport  # noqa: Y015
+
+@_typing.final
+class Compromise(_message.Message):
+    """How a single solution meets fuzzy goals. Each list has one entry for each objective."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBERSHIPS_FIELD_NUMBER: _builtins.int
+    BEST_FIELD_NUMBER: _builtins.int
+    WORST_FIELD_NUMBER: _builtins.int
+    SCORE_FIELD_NUMBER: _builtins.int
+    ASPIRATION_FIELD_NUMBER: _builtins.int
+    ASPIRATIONS_MET_FIELD_NUMBER: _builtins.int
+    ESTIMATED_FIELD_NUMBER: _builtins.int
+    score: _builtins.float
+    """What was maximized: the least membership for fuzzy_programming, and their product for hybrid_ga."""
+    aspirations_met: _builtins.bool
+    """If false, no solution was found that reaches them all, and this one comes nearest."""
+    estimated: _builtins.bool
+    """Whether best or worst values were estimated from the search, rather than given or computed."""
+    @_builtins.property
+    def memberships(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """From 0 at the worst value to 1 at the best."""
+
+    @_builtins.property
+    def best(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The values at membership 1."""
+
+    @_builtins.property
+    def worst(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The values at membership 0."""
+
+    @_builtins.property
+    def aspiration(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The memberships that were asked for."""
+
+    def __init__(
+        self,
+        *,
+        memberships: _abc.Iterable[_builtins.float] | None = ...,
+        best: _abc.Iterable[_builtins.float] | None = ...,
+        worst: _abc.Iterable[_builtins.float] | None = ...,
+        score: _builtins.float = ...,
+        aspiration: _abc.Iterable[_builtins.float] | None = ...,
+        aspirations_met: _builtins.bool = ...,
+        estimated: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aspiration", b"aspiration", "aspirations_met", b"aspirations_met", "best", b"best", "estimated", b"estimated", "memberships", b"memberships", "score", b"score", "worst", b"worst"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Compromise: _TypeAlias = Compromise  # noqa: Y015
 
 @_typing.final
 class BrokenConstraint(_message.Message):

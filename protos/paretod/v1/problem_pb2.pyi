@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paretod.v1 import array_pb2 as _array_pb2
+from paretod.v1 import logistics_pb2 as _logistics_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -52,6 +53,9 @@ class Problem(_message.Message):
 
     FORMULA_FIELD_NUMBER: _builtins.int
     BENCHMARK_FIELD_NUMBER: _builtins.int
+    FACILITY_LOCATION_FIELD_NUMBER: _builtins.int
+    TRANSPORTATION_FIELD_NUMBER: _builtins.int
+    QUEUEING_LOCATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def formula(self) -> Global___FormulaProblem:
         """The caller's own formulas."""
@@ -60,17 +64,32 @@ class Problem(_message.Message):
     def benchmark(self) -> Global___BenchmarkProblem:
         """A test problem from the catalog."""
 
+    @_builtins.property
+    def facility_location(self) -> _logistics_pb2.FacilityLocationProblem:
+        """Which facility serves each store."""
+
+    @_builtins.property
+    def transportation(self) -> _logistics_pb2.TransportationProblem:
+        """How much to ship along each route."""
+
+    @_builtins.property
+    def queueing_location(self) -> _logistics_pb2.QueueingLocationProblem:
+        """Which facility serves each customer, where facilities have queues."""
+
     def __init__(
         self,
         *,
         formula: Global___FormulaProblem | None = ...,
         benchmark: Global___BenchmarkProblem | None = ...,
+        facility_location: _logistics_pb2.FacilityLocationProblem | None = ...,
+        transportation: _logistics_pb2.TransportationProblem | None = ...,
+        queueing_location: _logistics_pb2.QueueingLocationProblem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "formula", b"formula", "kind", b"kind"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "facility_location", b"facility_location", "formula", b"formula", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "formula", b"formula", "kind", b"kind"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "facility_location", b"facility_location", "formula", b"formula", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["formula", "benchmark"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["formula", "benchmark", "facility_location", "transportation", "queueing_location"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -548,6 +548,90 @@ class SelectSolutionResponse(_message.Message):
 Global___SelectSolutionResponse: _TypeAlias = SelectSolutionResponse  # noqa: Y015
 
 @_typing.final
+class EvaluateSolutionsRequest(_message.Message):
+    """The input of EvaluateSolutions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    SOLUTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def problem(self) -> _problem_pb2.Problem:
+        """Any problem that the service evaluates itself."""
+
+    @_builtins.property
+    def solutions(self) -> _containers.RepeatedCompositeFieldContainer[_array_pb2.Assignment]:
+        """The solutions, which are scored as they are."""
+
+    def __init__(
+        self,
+        *,
+        problem: _problem_pb2.Problem | None = ...,
+        solutions: _abc.Iterable[_array_pb2.Assignment] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "solutions", b"solutions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EvaluateSolutionsRequest: _TypeAlias = EvaluateSolutionsRequest  # noqa: Y015
+
+@_typing.final
+class EvaluateSolutionsResponse(_message.Message):
+    """The output of EvaluateSolutions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBJECTIVES_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    VIOLATIONS_FIELD_NUMBER: _builtins.int
+    BROKEN_CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    VARIABLES_FIELD_NUMBER: _builtins.int
+    REPORT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def objectives(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Objective]:
+        """The columns of values."""
+
+    @_builtins.property
+    def values(self) -> _array_pb2.Array:
+        """One row for each solution. NaN or an infinity marks a failed evaluation."""
+
+    @_builtins.property
+    def violations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each solution, by how much in sum it breaks the constraints. 0 is feasible."""
+
+    @_builtins.property
+    def broken_constraints(self) -> _containers.RepeatedCompositeFieldContainer[_job_pb2.BrokenConstraint]:
+        """Each constraint that a solution breaks."""
+
+    @_builtins.property
+    def variables(self) -> _containers.RepeatedCompositeFieldContainer[_job_pb2.VariableColumn]:
+        """The solutions as they were understood."""
+
+    @_builtins.property
+    def report(self) -> _job_pb2.ModelReport:
+        """For a planning model."""
+
+    def __init__(
+        self,
+        *,
+        objectives: _abc.Iterable[_problem_pb2.Objective] | None = ...,
+        values: _array_pb2.Array | None = ...,
+        violations: _abc.Iterable[_builtins.float] | None = ...,
+        broken_constraints: _abc.Iterable[_job_pb2.BrokenConstraint] | None = ...,
+        variables: _abc.Iterable[_job_pb2.VariableColumn] | None = ...,
+        report: _job_pb2.ModelReport | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["report", b"report", "values", b"values"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_constraints", b"broken_constraints", "objectives", b"objectives", "report", b"report", "values", b"values", "variables", b"variables", "violations", b"violations"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EvaluateSolutionsResponse: _TypeAlias = EvaluateSolutionsResponse  # noqa: Y015
+
+@_typing.final
 class ComputeIndicatorsRequest(_message.Message):
     """The input of ComputeIndicators. Every point is in the objectives' own signs."""
 

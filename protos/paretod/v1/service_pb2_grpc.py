@@ -77,6 +77,11 @@ class OptimizerServiceStub:
                 request_serializer=paretod_dot_v1_dot_service__pb2.SelectSolutionRequest.SerializeToString,
                 response_deserializer=paretod_dot_v1_dot_service__pb2.SelectSolutionResponse.FromString,
                 _registered_method=True)
+        self.EvaluateSolutions = channel.unary_unary(
+                '/paretod.v1.OptimizerService/EvaluateSolutions',
+                request_serializer=paretod_dot_v1_dot_service__pb2.EvaluateSolutionsRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.EvaluateSolutionsResponse.FromString,
+                _registered_method=True)
         self.ComputeIndicators = channel.unary_unary(
                 '/paretod.v1.OptimizerService/ComputeIndicators',
                 request_serializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.SerializeToString,
@@ -151,6 +156,13 @@ class OptimizerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def EvaluateSolutions(self, request, context):
+        """Scores the caller's own solutions, and names the constraints that they break.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ComputeIndicators(self, request, context):
         """Measures the quality of any set of points.
         """
@@ -207,6 +219,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.SelectSolution,
                     request_deserializer=paretod_dot_v1_dot_service__pb2.SelectSolutionRequest.FromString,
                     response_serializer=paretod_dot_v1_dot_service__pb2.SelectSolutionResponse.SerializeToString,
+            ),
+            'EvaluateSolutions': grpc.unary_unary_rpc_method_handler(
+                    servicer.EvaluateSolutions,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.EvaluateSolutionsRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.EvaluateSolutionsResponse.SerializeToString,
             ),
             'ComputeIndicators': grpc.unary_unary_rpc_method_handler(
                     servicer.ComputeIndicators,
@@ -438,6 +455,33 @@ class OptimizerService:
             '/paretod.v1.OptimizerService/SelectSolution',
             paretod_dot_v1_dot_service__pb2.SelectSolutionRequest.SerializeToString,
             paretod_dot_v1_dot_service__pb2.SelectSolutionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EvaluateSolutions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/EvaluateSolutions',
+            paretod_dot_v1_dot_service__pb2.EvaluateSolutionsRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.EvaluateSolutionsResponse.FromString,
             options,
             channel_credentials,
             insecure,

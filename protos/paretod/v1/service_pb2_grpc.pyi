@@ -52,6 +52,8 @@ class OptimizerServiceStub:
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _grpc.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]
     """Ranks the solutions of a job, or the rows of a table, by TOPSIS."""
+    EvaluateSolutions: _grpc.UnaryUnaryMultiCallable[_service_pb2.EvaluateSolutionsRequest, _service_pb2.EvaluateSolutionsResponse]
+    """Scores the caller's own solutions, and names the constraints that they break."""
     ComputeIndicators: _grpc.UnaryUnaryMultiCallable[_service_pb2.ComputeIndicatorsRequest, _service_pb2.ComputeIndicatorsResponse]
     """Measures the quality of any set of points."""
     GetCatalog: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetCatalogRequest, _service_pb2.GetCatalogResponse]
@@ -81,6 +83,8 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _aio.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]  # type: ignore[assignment]
     """Ranks the solutions of a job, or the rows of a table, by TOPSIS."""
+    EvaluateSolutions: _aio.UnaryUnaryMultiCallable[_service_pb2.EvaluateSolutionsRequest, _service_pb2.EvaluateSolutionsResponse]  # type: ignore[assignment]
+    """Scores the caller's own solutions, and names the constraints that they break."""
     ComputeIndicators: _aio.UnaryUnaryMultiCallable[_service_pb2.ComputeIndicatorsRequest, _service_pb2.ComputeIndicatorsResponse]  # type: ignore[assignment]
     """Measures the quality of any set of points."""
     GetCatalog: _aio.UnaryUnaryMultiCallable[_service_pb2.GetCatalogRequest, _service_pb2.GetCatalogResponse]  # type: ignore[assignment]
@@ -155,6 +159,14 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.SelectSolutionResponse, _abc.Awaitable[_service_pb2.SelectSolutionResponse]]:
         """Ranks the solutions of a job, or the rows of a table, by TOPSIS."""
+
+    @_abc_1.abstractmethod
+    def EvaluateSolutions(
+        self,
+        request: _service_pb2.EvaluateSolutionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.EvaluateSolutionsResponse, _abc.Awaitable[_service_pb2.EvaluateSolutionsResponse]]:
+        """Scores the caller's own solutions, and names the constraints that they break."""
 
     @_abc_1.abstractmethod
     def ComputeIndicators(

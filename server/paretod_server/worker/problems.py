@@ -11,6 +11,7 @@ from paretod_engine.formula.problem import FormulaProblem
 from paretod_engine.limits import Limits
 from paretod_engine.problem import Problem
 from paretod_engine.variables import Domain, Variable
+from paretod_server.worker import logistics
 from paretod_server.worker.arrays import optional_array, read_array
 
 
@@ -71,4 +72,7 @@ def _read_benchmark(message: problem_pb2.BenchmarkProblem, _: str, limits: Limit
 _READERS: dict[str, Callable[[Any, str, Limits], Problem]] = {
     "formula": _read_formula,
     "benchmark": _read_benchmark,
+    "facility_location": logistics.read_facility_location,
+    "transportation": logistics.read_transportation,
+    "queueing_location": logistics.read_queueing_location,
 }

@@ -7,12 +7,15 @@ from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from paretod.v1 import job_pb2
 from paretod_engine.arrays import Matrix
+from paretod_engine.plan import Plan
 from paretod_engine.problem import Problem
 from paretod_engine.report import Front, Snapshot
 from paretod_engine.space import Space
+from paretod_engine.state import State
 from paretod_engine.variables import Domain
 from paretod_server.tasks import TakenSnapshot
 from paretod_server.worker.arrays import write_array, write_doubles
+from paretod_server.worker.messages import set_fields
 
 
 def write_variables(
@@ -57,9 +60,17 @@ def snapshot_message(problem: Problem, snapshot: Snapshot, with_variables: bool)
     return TakenSnapshot(message.sequence, message.SerializeToString())
 
 
-def result_message(problem: Problem, front: Front) -> job_pb2.Result:
-    message = job_pb2.Result()
+def write_report(message: job_pb2.ModelReport, problem: Problem, genes: Matrix) -> None:
+    if report := problem.report(genes):
+        set_fields(getattr(message, report.model), report.fields)
+
+
+def result_message(plan: Plan, state: State, front: Front) -> job_pb2.Result:
+    problem, message = plan.problem, job_pb2.Result()
     _write_front(message.front, problem, front, with_variables=True)
+    write_report(message.report, problem, front.genes)
+    if front.feasible and (compromise := plan.algorithm.compromise(state)):
+        set_fields(message.compromise, compromise._asdict())
     if not front.feasible:
         for broken in problem.broken_constraints(front.genes):
             message.broken_constraints.add(**asdict(broken))

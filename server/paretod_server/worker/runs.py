@@ -42,7 +42,7 @@ def prepare(task: JobTask[Any]) -> Prepared:
 def validate(task: Validate) -> job_pb2.Job:
     plan = prepare(task).plan
     objectives = objective_messages(plan.problem.objectives)
-    return job_pb2.Job(algorithm=plan.algorithm.name, seed=plan.seed, objectives=objectives)
+    return job_pb2.Job(algorithm=plan.algorithm_name, seed=plan.seed, objectives=objectives)
 
 
 def advance(task: Advance) -> Slice:
@@ -72,5 +72,5 @@ def _slice(prepared: Prepared, state: State, snapshots: list[Snapshot], ended: b
         run_seconds=state.seconds,
     )
     messages = [snapshot_message(problem, snapshot, prepared.snapshot_variables) for snapshot in snapshots]
-    result = result_message(problem, snapshots[-1].front).SerializeToString() if ended else None
+    result = result_message(prepared.plan, state, snapshots[-1].front).SerializeToString() if ended else None
     return Slice(None, update, messages, result)

@@ -1,9 +1,9 @@
 """From a JobSpec message to the engine's plan."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from paretod.v1 import array_pb2, job_pb2
@@ -12,6 +12,7 @@ from paretod_engine.plan import Options, Plan
 from paretod_engine.stopping import Stop
 from paretod_server.worker.arrays import optional_array, read_array
 from paretod_server.worker.indicators import indicator_names
+from paretod_server.worker.messages import given_fields
 from paretod_server.worker.problems import read_problem
 from paretod_server.worker.tables import optional_matrix
 
@@ -19,17 +20,15 @@ from paretod_server.worker.tables import optional_matrix
 def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
     problem = read_problem(spec.problem, limits)
     algorithm = spec.algorithm.WhichOneof("kind") or "auto"
-    given = _given(spec)
-    limits.check("population", len(spec.initial), "initial", "the number of initial solutions")
     options = Options(
         algorithm=algorithm,
-        settings=_given(getattr(spec.algorithm, algorithm)),
-        population=given.get("population"),
-        front_size=given.get("front_size"),
-        stop=Stop(**_given(spec.stop)),
+        settings=given_fields(getattr(spec.algorithm, algorithm), f"algorithm.{algorithm}"),
+        population=spec.population if spec.HasField("population") else None,
+        front_size=spec.front_size if spec.HasField("front_size") else None,
+        stop=Stop(**given_fields(spec.stop, "stop")),
         seed=spec.seed,
-        initial=[read_assignment(solution, f"initial[{row}]") for row, solution in enumerate(spec.initial)],
-        snapshot_every=given.get("snapshot_every"),
+        initial=read_assignments(spec.initial, "initial", limits),
+        snapshot_every=spec.snapshot_every if spec.HasField("snapshot_every") else None,
         reference_point=optional_array(spec, "reference_point", ""),
         indicators=indicator_names(spec.indicators),
         reference_front=optional_matrix(spec, "reference_front", len(problem.objectives)),
@@ -37,14 +36,15 @@ def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
     return Plan(problem, options, limits)
 
 
-def read_assignment(message: array_pb2.Assignment, field: str) -> dict[str, NDArray[Any]]:
-    return {
-        name: np.array(value.labels.labels, dtype=object)
-        if value.HasField("labels")
-        else read_array(value.numbers, f"{field}.{name}")
-        for name, value in message.variables.items()
-    }
+def read_assignments(
+    messages: Sequence[array_pb2.Assignment], field: str, limits: Limits
+) -> list[dict[str, NDArray[Any]]]:
+    limits.check("population", len(messages), field, "the number of solutions")
+    return [
+        {name: _read_value(value, f"{field}[{row}].{name}") for name, value in message.variables.items()}
+        for row, message in enumerate(messages)
+    ]
 
 
-def _given(message: Message) -> dict[str, Any]:
-    return {descriptor.name: value for descriptor, value in message.ListFields()}
+def _read_value(value: array_pb2.Value, field: str) -> NDArray[Any]:
+    return np.array(value.labels.labels, dtype=object) if value.HasField("labels") else read_array(value.numbers, field)

@@ -7,7 +7,7 @@ from paretod_engine.algorithms.auto.contest import choose_families, take_over
 from paretod_engine.algorithms.auto.elite import Elite
 from paretod_engine.algorithms.auto.moves import make_children
 from paretod_engine.algorithms.base import Algorithm, Settings
-from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.operators.crossover import blend_table
 from paretod_engine.operators.duplicates import new_memo, renew_remembered
 from paretod_engine.ranking.decomposition import even_subproblems, frame_between, match_subproblems
@@ -37,12 +37,12 @@ class AdaptiveSearch(Algorithm[Settings]):
         least_trade_off = 0.0 if self._width == 1 or not self._has_reals else 1e-4 if self._width == 2 else 1e-3
         self._elite = Elite(capacity, least_trade_off)
 
-    def first_candidates(self, rng: Rng, count: int) -> Matrix:
-        candidates = super().first_candidates(rng, count)
+    def first_candidates(self, state: State, count: int) -> Matrix:
+        candidates = super().first_candidates(state, count)
         if (model := self.problem.linear_model(_MOST_LINEAR_TERMS)) is not None:
             from paretod_engine.algorithms.auto.linear_starts import linear_starts
 
-            starts = self.space.encode(linear_starts(rng, model, min(count // 2, _MOST_LINEAR_STARTS)))
+            starts = self.space.encode(linear_starts(state.rng, model, min(count // 2, _MOST_LINEAR_STARTS)))
             candidates[: len(starts)] = starts
         return candidates
 

@@ -1,0 +1,1 @@
+"""Planning models that are given as tables."""

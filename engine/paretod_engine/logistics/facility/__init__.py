@@ -1,0 +1,1 @@
+"""Capacitated facility location, where one facility serves each store."""

@@ -1,0 +1,129 @@
+"""The tables of a facility location problem: as given, and as checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from paretod_engine.arrays import Floats, Matrix, Vector
+from paretod_engine.errors import InvalidInput, require_between
+from paretod_engine.limits import Limits
+from paretod_engine.logistics.sites import require_room
+from paretod_engine.logistics.tables import checked, names_for, shaped
+from paretod_engine.rng import seeded, uniforms
+from paretod_engine.variables import is_whole
+
+FIELD = "problem.facility_location"
+
+
+@dataclass(frozen=True)
+class FacilityGoal:
+    name: str = ""
+    per_unit: Floats | None = None
+    per_store: Floats | None = None
+    opening: Floats | None = None
+
+
+@dataclass(frozen=True)
+class FacilityTables:
+    objectives: Sequence[FacilityGoal] = ()
+    demand: Floats | None = None
+    capacity: Floats | None = None
+    max_stores: Floats | None = None
+    stores: Sequence[str] = ()
+    facilities: Sequence[str] = ()
+
+
+class Network(NamedTuple):
+    # Objective x store x facility, and objective x facility.
+    costs: Floats
+    openings: Matrix
+    demand: Vector
+    # Infinite where there is no limit.
+    capacity: Vector
+    limit: Vector
+    stores: tuple[str, ...]
+    facilities: tuple[str, ...]
+
+
+def check_network(tables: FacilityTables, limits: Limits) -> Network:
+    stores, facilities = _sizes(tables)
+    limits.check("variables", stores, f"{FIELD}.demand", "the number of stores")
+    tables_mb = (len(tables.objectives) + 3) * stores * facilities * 8 / 2**20
+    limits.check("memory_mb", tables_mb, f"{FIELD}.objectives", "the estimated memory in MiB")
+    needs_demand = tables.capacity is not None or any(goal.per_unit is not None for goal in tables.objectives)
+    demand = shaped(tables.demand, f"{FIELD}.demand", None if needs_demand else 1, stores=stores)
+    costs, openings = [], []
+    for index, goal in enumerate(tables.objectives):
+        place = f"{FIELD}.objectives[{index}]"
+        if goal.per_unit is None and goal.per_store is None and goal.opening is None:
+            raise InvalidInput(place, "needs per_unit, per_store or opening")
+        per_unit = shaped(goal.per_unit, f"{place}.per_unit", 0, stores=stores, facilities=facilities)
+        per_store = shaped(goal.per_store, f"{place}.per_store", 0, stores=stores, facilities=facilities)
+        costs.append(per_unit * demand[:, None] + per_store)
+        openings.append(shaped(goal.opening, f"{place}.opening", 0, facilities=facilities))
+    network = Network(
+        np.array(costs),
+        np.array(openings),
+        demand,
+        shaped(tables.capacity, f"{FIELD}.capacity", np.inf, facilities=facilities),
+        shaped(tables.max_stores, f"{FIELD}.max_stores", np.inf, facilities=facilities),
+        names_for(tables.stores, stores, f"{FIELD}.stores"),
+        names_for(tables.facilities, facilities, f"{FIELD}.facilities"),
+    )
+    _require_possible(network)
+    return network
+
+
+def _sizes(tables: FacilityTables) -> tuple[int, int]:
+    matrices = [table for goal in tables.objectives for table in (goal.per_unit, goal.per_store) if table is not None]
+    if not matrices:
+        raise InvalidInput(f"{FIELD}.objectives", "at least one needs a per_unit or per_store table")
+    largest = max(matrices, key=np.size)
+    stores, facilities = largest.shape if largest.ndim == 2 else (0, 0)
+    if tables.demand is not None and tables.demand.ndim:
+        stores = checked(tables.demand, f"{FIELD}.demand").size
+    stores = stores or len(tables.stores) or largest.size
+    if stores and largest.ndim and largest.shape[0] != stores and largest.size % stores == 0:
+        facilities = largest.size // stores
+    vectors = [tables.capacity, tables.max_stores, *(goal.opening for goal in tables.objectives)]
+    return max(stores, 1), facilities or max([1, len(tables.facilities), *(v.size for v in vectors if v is not None)])
+
+
+def _require_possible(network: Network) -> None:
+    limit = np.minimum(network.limit, len(network.demand))
+    if not is_whole(limit):
+        raise InvalidInput(f"{FIELD}.max_stores", "must be whole numbers")
+    if limit.sum() < len(network.demand):
+        raise InvalidInput(
+            f"{FIELD}.max_stores", f"allows {limit.sum():.0f} stores, but there are {len(network.demand)}"
+        )
+    require_room(network.demand, np.where(limit > 0, network.capacity, 0), network.stores, f"{FIELD}.demand", "store")
+    # No facility serves more stores than the smallest that fill it, nor more demand than the largest that it may serve.
+    ascending = np.sort(network.demand)
+    most_stores = np.minimum(limit, ascending.cumsum().searchsorted(network.capacity * (1 + 1e-12), "right"))
+    most_demand = np.minimum(network.capacity, np.append(0, ascending[::-1].cumsum())[most_stores.astype(np.int64)])
+    if most_stores.sum() < len(ascending) or most_demand.sum() < ascending.sum() * (1 - 1e-9):
+        raise InvalidInput(
+            f"{FIELD}.capacity",
+            f"the facilities can hold at most {most_stores.sum():.0f} whole stores and {most_demand.sum():.15g} of "
+            f"demand, but there are {len(ascending)} stores that need {ascending.sum():.15g}",
+        )
+
+
+def paper_data_set(number: int, seed: int) -> FacilityTables:
+    """A random draw by the recipe for data set 1, 2 or 3 of the facility location paper."""
+    require_between(f"{FIELD}.generated.data_set", number, 1, 3)
+    facilities, stores, capacity, limit = [(5, 30, 20_000, 10), (20, 500, 25_000, 30), (50, 1000, 50_000, 30)][
+        number - 1
+    ]
+    rng = seeded(seed)
+
+    def draw(low: int, high: int, rows: int, columns: int) -> Matrix:
+        return np.floor(low + (high - low) * uniforms(rng, rows, columns))
+
+    opening = np.full(facilities, 10_000.0) if number == 1 else draw(5000, 10_000, 1, facilities)[0]
+    cost = FacilityGoal("cost", per_unit=draw(2000, 20_000, stores, facilities), opening=opening)
+    co2 = FacilityGoal("co2", per_unit=draw(50_000, 100_000, stores, facilities))
+    return FacilityTables([cost, co2], draw(500, 1000, 1, stores)[0], np.array(float(capacity)), np.array(float(limit)))

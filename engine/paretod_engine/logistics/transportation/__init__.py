@@ -1,0 +1,1 @@
+"""Solid transportation with interval data."""

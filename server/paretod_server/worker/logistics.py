@@ -1,0 +1,36 @@
+"""From the messages of the planning models to the engine's problems. Each model is imported when it is asked for."""
+
+from dataclasses import replace
+
+from paretod.v1 import logistics_pb2
+from paretod_engine.errors import InvalidInput
+from paretod_engine.limits import Limits
+from paretod_engine.problem import Problem
+from paretod_server.worker.messages import given_fields
+
+
+def read_facility_location(message: logistics_pb2.FacilityLocationProblem, place: str, limits: Limits) -> Problem:
+    from paretod_engine.logistics.facility.network import FacilityGoal, FacilityTables, paper_data_set
+    from paretod_engine.logistics.facility.problem import FacilityProblem
+
+    fields = given_fields(message, place)
+    heuristics = fields.pop("heuristics", True)
+    if fields.pop("generated", None) is None:
+        goals = [FacilityGoal(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)]
+        return FacilityProblem(replace(FacilityTables(**fields), objectives=goals), limits, heuristics)
+    for name in fields:
+        raise InvalidInput(f"{place}.{name}", "cannot be given with generated, which makes all the tables")
+    return FacilityProblem(paper_data_set(message.generated.data_set, message.generated.seed), limits, heuristics)
+
+
+def read_transportation(message: logistics_pb2.TransportationProblem, place: str, limits: Limits) -> Problem:
+    from paretod_engine.logistics.transportation.problem import TransportationProblem, TransportGoal, TransportTables
+
+    goals = [TransportGoal(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)]
+    return TransportationProblem(replace(TransportTables(**given_fields(message, place)), objectives=goals), limits)
+
+
+def read_queueing_location(message: logistics_pb2.QueueingLocationProblem, place: str, limits: Limits) -> Problem:
+    from paretod_engine.logistics.queueing import QueueingProblem, QueueingTables
+
+    return QueueingProblem(QueueingTables(**given_fields(message, place)), limits)
