@@ -11,7 +11,7 @@ demo: .venv/.has-demo
 	$(BIN)/paretod solve examples/welded-beam.yaml
 
 test: .venv/.has-test
-	$(BIN)/python -m paretod_server --compile
+	$(BIN)/paretod warm-up
 	$(BIN)/pytest -q -n 2
 
 lint: .venv/.has-test .venv/.has-lint

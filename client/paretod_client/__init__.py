@@ -3,16 +3,26 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from paretod_client.errors import InvalidJob, JobFailed, JobNotFound, ParetodError, ServerUnavailable, TimedOut
+from paretod_client.errors import (
+    AccessDenied,
+    InvalidJob,
+    JobFailed,
+    JobNotFound,
+    ParetodError,
+    ServerUnavailable,
+    TimedOut,
+)
 
 if TYPE_CHECKING:
     from paretod_client.async_client import AsyncClient, AsyncJob
     from paretod_client.client import Client, Job
-    from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
+    from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 
 __all__ = [
+    "AccessDenied",
     "AsyncClient",
     "AsyncJob",
+    "Candidates",
     "Choice",
     "Client",
     "Evaluation",

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import inspect
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, Self
 
 import grpc
@@ -12,9 +13,12 @@ from numpy.typing import ArrayLike
 from paretod.v1 import service_pb2_grpc
 from paretod_client import calls
 from paretod_client.calls import Answer, Call, Weights
-from paretod_client.connection import CHANNEL_OPTIONS, DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection
+from paretod_client.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
+from paretod_client.errors import ParetodError
+from paretod_client.evaluators import Evaluator, Objectives, external_job
+from paretod_client.optimizing import drive_async
 from paretod_client.private_server import PrivateServer
-from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
+from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs import JobSource
 from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
 
@@ -22,9 +26,19 @@ from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
 class AsyncClient:
     """`Client` for asyncio: await its methods, and use `async with` and `async for`."""
 
-    def __init__(self, address: str = DEFAULT_ADDRESS, *, reconnect_seconds: float = 60.0) -> None:
-        self._connection = Connection(address, reconnect_seconds)
-        self._channel: grpc.aio.Channel | None = None
+    def __init__(
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        ca_file: File = None,
+        cert_file: File = None,
+        key_file: File = None,
+        reconnect_seconds: float = 60.0,
+    ) -> None:
+        self._connection = Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file))
+        self._channel: Any = None
         self._server: PrivateServer | None = None
 
     @classmethod
@@ -40,6 +54,7 @@ class AsyncClient:
         return self._connection.address
 
     async def close(self) -> None:
+        self._connection.closed = True
         if self._channel:
             await self._channel.close()
         if self._server:
@@ -59,6 +74,30 @@ class AsyncClient:
 
     async def submit(self, job: JobSource, *, request_id: str | None = None) -> "AsyncJob":
         return AsyncJob(self, await self._call(calls.submit(job, request_id)))
+
+    async def optimize(
+        self,
+        function: Callable[[dict[str, Any]], Any],
+        *,
+        variables: Sequence[Mapping[str, Any]],
+        objectives: Objectives,
+        constraints: int = 0,
+        batched: bool = False,
+        batch_size: int | None = None,
+        executor: Executor | None = None,
+        catch: tuple[type[Exception], ...] = (),
+        **options: Any,
+    ) -> Result:
+        spec = external_job(variables, objectives, constraints, options)
+        job = await self.submit(spec)
+        try:
+            await drive_async(job, Evaluator.for_job(spec, function, batched, catch), executor, batch_size)
+        except BaseException as error:
+            with contextlib.suppress(ParetodError):
+                await job.cancel()
+            error.add_note(f"What was evaluated so far is kept in job {job.id}.")
+            raise
+        return await job.result()
 
     async def job(self, job_id: str) -> "AsyncJob":
         return AsyncJob(self, (await self._call(calls.status(job_id))).id)
@@ -109,7 +148,7 @@ class AsyncClient:
         if self._channel is None and self._server:
             await asyncio.to_thread(self._server.wait_until_serving)
         if self._channel is None:
-            self._channel = grpc.aio.insecure_channel(self.address, CHANNEL_OPTIONS)
+            self._channel = self._connection.open_channel(grpc.aio)
             self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
         return getattr(self._stub, name)
 
@@ -117,9 +156,9 @@ class AsyncClient:
         method = await self._method(call.method)
         while True:
             try:
-                response = await method(call.request)
+                response = await method(call.request, metadata=self._connection.metadata)
             except grpc.RpcError as failure:
-                self._connection.raise_unless_retrying(failure, call.document)
+                self._connection.raise_unless_retrying(failure, call.document, call.repeatable)
                 await asyncio.sleep(RETRY_PAUSE_SECONDS)
             else:
                 self._connection.answered()
@@ -128,7 +167,7 @@ class AsyncClient:
     async def _follow(self, stream: Stream, decode: bool = True) -> AsyncGenerator[Snapshot, None]:
         method = await self._method(stream.method)
         while True:
-            responses = method(stream.request, timeout=stream.time_left)
+            responses = method(stream.request, timeout=stream.time_left, metadata=self._connection.metadata)
             try:
                 async for response in responses:
                     self._connection.answered()
@@ -178,6 +217,33 @@ class AsyncJob:
 
     async def cancel(self) -> Result:
         return await self._client._call(calls.cancel(self.id))
+
+    async def extend(
+        self,
+        *,
+        generations: int | None = None,
+        evaluations: int | None = None,
+        seconds: float | None = None,
+        stall_generations: int | None = None,
+    ) -> Self:
+        rules = {"generations": generations, "evaluations": evaluations, "stall_generations": stall_generations}
+        await self._client._call(calls.extend(self.id, **rules, seconds=seconds))
+        return self
+
+    async def ask(
+        self, count: int | None = None, *, lease_seconds: float | None = None, wait_seconds: float = 5.0
+    ) -> Candidates:
+        return await self._client._call(calls.ask(self.id, count, lease_seconds, wait_seconds))
+
+    async def tell(
+        self,
+        ids: Sequence[int] = (),
+        objectives: ArrayLike | None = None,
+        constraints: ArrayLike | None = None,
+        *,
+        failed: Sequence[int] = (),
+    ) -> int:
+        return await self._client._call(calls.tell(self.id, ids, objectives, constraints, failed))
 
     async def delete(self) -> None:
         await self._client._call(calls.delete(self.id))

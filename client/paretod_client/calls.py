@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
@@ -16,8 +17,8 @@ from paretod_client import scalars
 from paretod_client.arrays import Floats, to_array, write_array
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.job_files import Document
-from paretod_client.responses import read_choice, read_evaluation, read_result, read_status
-from paretod_client.results import Choice, Evaluation, JobStatus, Result
+from paretod_client.responses import read_choice, read_evaluation, read_result, read_status, read_variables
+from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result
 from paretod_client.specs import JobSource, MessageBuilder, enum_number, load_spec
 
 Answer = TypeVar("Answer")
@@ -30,6 +31,7 @@ class Call(NamedTuple, Generic[Answer]):
     read: Callable[[Any], Answer]
     # The job file behind the request, for the lines of errors.
     document: Document | None = None
+    repeatable: bool = True
 
 
 def submit(job: JobSource, request_id: str | None) -> Call[str]:
@@ -52,6 +54,38 @@ def page(state: str | None, token: str) -> Call[tuple[list[JobStatus], str]]:
 
 def cancel(job_id: str) -> Call[Result]:
     return Call("CancelJob", api.CancelJobRequest(id=job_id), lambda response: read_result(response.job))
+
+
+def extend(job_id: str, **stop: float | None) -> Call[None]:
+    request = api.ExtendJobRequest(id=job_id)
+    MessageBuilder(Path()).fill(request.stop, stop, "stop")
+    return Call("ExtendJob", request, lambda _: None, repeatable=False)
+
+
+def ask(job_id: str, count: int | None, lease_seconds: float | None, wait_seconds: float) -> Call[Candidates]:
+    request = api.AskRequest(job_id=job_id, request_id=secrets.token_hex(8))
+    terms = {"max_count": count, "lease_seconds": lease_seconds, "wait_seconds": wait_seconds}
+    MessageBuilder(Path()).fill(request, terms, "")
+    return Call("Ask", request, lambda r: Candidates(list(r.ids), read_variables(r.variables), r.job_ended))
+
+
+def tell(
+    job_id: str, ids: Sequence[int], objectives: ArrayLike | None, constraints: ArrayLike | None, failed: Sequence[int]
+) -> Call[int]:
+    request, tables = api.TellRequest(job_id=job_id), []
+    for name, given in (("objectives", objectives), ("constraints", constraints)):
+        table = np.empty((len(ids), 0)) if given is None else to_array(given, name)
+        if table.ndim not in (1, 2) or len(table) != len(ids):
+            raise invalid(name, f"needs a row for each of {len(ids)} ids, got shape {table.shape}")
+        tables.append((table[:, None] if table.ndim == 1 else table).tolist())
+    try:
+        for candidate, values, excesses in zip(ids, *tables, strict=True):
+            request.outcomes.add(id=candidate, objectives=values, constraints=excesses)
+        for candidate in failed:
+            request.outcomes.add(id=candidate, failed=True)
+    except (TypeError, ValueError):
+        raise invalid("ids", "must be ids that `ask` returned") from None
+    return Call("Tell", request, lambda response: response.accepted)
 
 
 def delete(job_id: str) -> Call[None]:

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, Self
 
 import grpc
@@ -11,9 +12,12 @@ from numpy.typing import ArrayLike
 from paretod.v1 import service_pb2_grpc
 from paretod_client import calls
 from paretod_client.calls import Answer, Call, Weights
-from paretod_client.connection import CHANNEL_OPTIONS, DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection
+from paretod_client.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
+from paretod_client.errors import ParetodError
+from paretod_client.evaluators import Evaluator, Objectives, external_job
+from paretod_client.optimizing import drive
 from paretod_client.private_server import PrivateServer
-from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
+from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs import JobSource
 from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
 
@@ -21,12 +25,24 @@ from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
 class Client:
     """A connection to a server. Threads may share it.
 
+    `token` is a bearer token. TLS is used if `tls` is set or a file is given: `ca_file` is the authority to trust,
+    and `cert_file` and `key_file` are the client's own, for mutual TLS.
     If the server goes away, calls that are safe to repeat wait up to `reconnect_seconds` for it to come back.
     """
 
-    def __init__(self, address: str = DEFAULT_ADDRESS, *, reconnect_seconds: float = 60.0) -> None:
-        self._connection = Connection(address, reconnect_seconds)
-        self._channel = grpc.insecure_channel(address, CHANNEL_OPTIONS)
+    def __init__(
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        ca_file: File = None,
+        cert_file: File = None,
+        key_file: File = None,
+        reconnect_seconds: float = 60.0,
+    ) -> None:
+        self._connection = Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file))
+        self._channel = self._connection.open_channel(grpc)
         self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
         self._server: PrivateServer | None = None
 
@@ -47,6 +63,7 @@ class Client:
         return self._connection.address
 
     def close(self) -> None:
+        self._connection.closed = True
         self._channel.close()
         if self._server:
             self._server.stop()
@@ -66,6 +83,37 @@ class Client:
     def submit(self, job: JobSource, *, request_id: str | None = None) -> "Job":
         """Start a job that outlives this connection. Repeating a `request_id` returns the same job."""
         return Job(self, self._call(calls.submit(job, request_id)))
+
+    def optimize(
+        self,
+        function: Callable[[dict[str, Any]], Any],
+        *,
+        variables: Sequence[Mapping[str, Any]],
+        objectives: Objectives,
+        constraints: int = 0,
+        batched: bool = False,
+        batch_size: int | None = None,
+        executor: Executor | None = None,
+        catch: tuple[type[Exception], ...] = (),
+        **options: Any,
+    ) -> Result:
+        """Optimize a function that runs here, in the caller's process.
+
+        It takes a dict of variables. It returns the objectives and then the constraints, which hold where they are
+        at most 0, or None if it failed. If `batched`, each has a row for each of up to `batch_size` candidates.
+        An exception in `catch` counts as a failed evaluation; any other cancels the job and is raised.
+        `objectives` are names, or names with directions. `options` are the other keys of a job, such as `stop`.
+        """
+        spec = external_job(variables, objectives, constraints, options)
+        job = self.submit(spec)
+        try:
+            drive(job, Evaluator.for_job(spec, function, batched, catch), executor, batch_size)
+        except BaseException as error:
+            with contextlib.suppress(ParetodError):
+                job.cancel()
+            error.add_note(f"What was evaluated so far is kept in job {job.id}.")
+            raise
+        return job.result()
 
     def job(self, job_id: str) -> "Job":
         """Find a job again."""
@@ -123,12 +171,21 @@ class Client:
         """The server's algorithms, with their settings, and its benchmarks."""
         return self._call(calls.catalog())
 
+    def _is_serving(self, timeout: float) -> bool:
+        from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+        try:
+            answer = health_pb2_grpc.HealthStub(self._channel).Check(health_pb2.HealthCheckRequest(), timeout=timeout)
+        except grpc.RpcError as failure:
+            self._connection.raise_unless_retrying(failure, None, repeatable=False)
+        return bool(answer.status == answer.SERVING)
+
     def _call(self, call: Call[Answer]) -> Answer:
         while True:
             try:
-                response = getattr(self._stub, call.method)(call.request)
+                response = getattr(self._stub, call.method)(call.request, metadata=self._connection.metadata)
             except grpc.RpcError as failure:
-                self._connection.raise_unless_retrying(failure, call.document)
+                self._connection.raise_unless_retrying(failure, call.document, call.repeatable)
                 time.sleep(RETRY_PAUSE_SECONDS)
             else:
                 self._connection.answered()
@@ -136,7 +193,9 @@ class Client:
 
     def _follow(self, stream: Stream, decode: bool = True) -> Generator[Snapshot, None, None]:
         while True:
-            responses = getattr(self._stub, stream.method)(stream.request, timeout=stream.time_left)
+            responses = getattr(self._stub, stream.method)(
+                stream.request, timeout=stream.time_left, metadata=self._connection.metadata
+            )
             try:
                 for response in responses:
                     self._connection.answered()
@@ -186,6 +245,36 @@ class Job:
     def cancel(self) -> Result:
         """End the job, and return its front so far."""
         return self._client._call(calls.cancel(self.id))
+
+    def extend(
+        self,
+        *,
+        generations: int | None = None,
+        evaluations: int | None = None,
+        seconds: float | None = None,
+        stall_generations: int | None = None,
+    ) -> Self:
+        """Let a job that has ended go on. The new stop rules are totals, counted from its start."""
+        rules = {"generations": generations, "evaluations": evaluations, "stall_generations": stall_generations}
+        self._client._call(calls.extend(self.id, **rules, seconds=seconds))
+        return self
+
+    def ask(
+        self, count: int | None = None, *, lease_seconds: float | None = None, wait_seconds: float = 5.0
+    ) -> Candidates:
+        """Lease candidates of an external problem. It is empty if none comes free within `wait_seconds`."""
+        return self._client._call(calls.ask(self.id, count, lease_seconds, wait_seconds))
+
+    def tell(
+        self,
+        ids: Sequence[int] = (),
+        objectives: ArrayLike | None = None,
+        constraints: ArrayLike | None = None,
+        *,
+        failed: Sequence[int] = (),
+    ) -> int:
+        """Report a row of values for each of `ids`, and the ids that `failed`. Returns how many were new."""
+        return self._client._call(calls.tell(self.id, ids, objectives, constraints, failed))
 
     def delete(self) -> None:
         self._client._call(calls.delete(self.id))

@@ -17,6 +17,10 @@ class InvalidJob(ParetodError, ValueError):
     """Bad input. `field` is its place, such as `problem.formula.variables[0]`, where it has one."""
 
 
+class AccessDenied(ParetodError):
+    """The server did not accept the token."""
+
+
 class JobNotFound(ParetodError, LookupError):
     """No job of this caller has the id."""
 

@@ -139,3 +139,19 @@ class Choice:
     def to_dict(self) -> dict[str, Any]:
         """The object that `paretod select --json` prints."""
         return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in vars(self).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Points to evaluate. Each array of `variables` has a row for each id. It may be empty before the job has ended."""
+
+    ids: list[int]
+    variables: Variables = field(repr=False)
+    job_ended: bool
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def point(self, row: int) -> dict[str, Any]:
+        """One candidate: an array for each vector, and a plain number or label for each other variable."""
+        return {name: values[row] if values.ndim > 1 else values[row].item() for name, values in self.variables.items()}

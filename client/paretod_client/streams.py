@@ -6,6 +6,7 @@ from google.protobuf.message import Message
 
 from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
+from paretod_client.errors import invalid
 from paretod_client.files.job_files import Document
 from paretod_client.responses import read_result, read_snapshot
 from paretod_client.results import Result, Snapshot
@@ -29,6 +30,10 @@ class Stream:
     @classmethod
     def solve(cls, job: JobSource, timeout: float | None) -> "Stream":
         spec, document = load_spec(job)
+        if spec.problem.HasField("external"):
+            raise invalid(
+                "problem.external", "someone must evaluate it: use optimize, or submit it and then ask and tell"
+            )
         stream = cls("Solve", api.SolveRequest(spec=spec), timeout)
         stream.document = document
         return stream

@@ -15,8 +15,11 @@ class Limits:
     variables: int = 100_000
     population: int = 200_000
     memory_mb: int = 4096
+    run_seconds: float = 604_800
 
     def check(self, limit: str, value: float, field: str, what: str) -> None:
         allowed = getattr(self, limit)
         if value > allowed:
-            raise InvalidInput(field, f"{what} is {value:,.0f}, over the limit max_{limit} of {allowed:,}")
+            raise InvalidInput(
+                field, f"{what} is {round(value, 1):,.15g}, over the limit max_{limit} of {allowed:,.15g}"
+            )

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
+from paretod_engine.errors import InvalidInput
 from paretod_engine.operators.duplicates import renew_duplicates
 from paretod_engine.plan import Plan
 from paretod_engine.report import Snapshot, choose_reference_point, take_snapshot, whole_front
@@ -89,6 +90,18 @@ def clock(plan: Plan, state: State, seconds: float) -> None:
     share = plan.stop.nearest(state)[0]
     if share > state.progress:
         state.progress = min(share, 1.0)
+
+
+def reopen(plan: Plan, state: State) -> None:
+    """Ready a run that has ended to go on under the plan's stop rules."""
+    share, rule = plan.stop.nearest(state)
+    if state.conclusion:
+        raise InvalidInput("stop", f"the job is {rule}, so a larger budget would find nothing more")
+    if share >= 1:
+        raise InvalidInput(
+            f"stop.{rule}", f"the job has reached {getattr(plan.stop, rule):.15g} already; give a larger total"
+        )
+    state.progress = share
 
 
 def snapshot_due(plan: Plan, state: State, slice_over: bool) -> bool:

@@ -15,7 +15,8 @@ def load_kernels(share: int = 0) -> None:
     modules = [module.name for module in pkgutil.walk_packages(paretod_engine.__path__, "paretod_engine.")]
     for name in reversed(modules) if share % 2 else modules:
         importlib.import_module(name)
-    importlib.import_module("moocore")
+    for library in ("moocore", "scipy.spatial"):
+        importlib.import_module(library)
 
 
 def on_first_compilation(notify: Callable[[], None]) -> None:

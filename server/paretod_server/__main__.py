@@ -20,7 +20,7 @@ def main(arguments: list[str]) -> int:
     config = parse_config(arguments)
 
     from paretod_server.app import serve
-    from paretod_server.errors import StartupError
+    from paretod_server.config import StartupError
     from paretod_server.logs import configure_logs
 
     configure_logs(config.log_level)

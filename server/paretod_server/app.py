@@ -2,10 +2,12 @@
 
 import asyncio
 import contextlib
+import secrets
 import signal
 import sys
 
-from paretod_server.config import Config
+from paretod_server.config import Config, StartupError
+from paretod_server.executor import Executor
 from paretod_server.logs import log
 from paretod_server.pool import WorkerPool
 
@@ -22,36 +24,61 @@ async def serve(config: Config) -> None:
         cleanup.callback(warming.cancel)
         await asyncio.sleep(0.005)
 
-        # Imported only now, so that the workers load their kernels in the meantime.
-        from paretod_server.jobs import Jobs
-        from paretod_server.listeners import GrpcListener, serve_metrics
-        from paretod_server.live_job import Services
-        from paretod_server.store.database import Database
+        await _serve_with(executor, warming, config, stop, cleanup)
 
-        database = Database(config.database)
-        cleanup.callback(database.close)
-        jobs = Jobs(Services(config, database, executor))
-        listener = GrpcListener(config, jobs)
-        metrics_address = serve_metrics(config.metrics_listen)
-        await jobs.resume()
-        await listener.start()
-        cleanup.push_async_callback(listener.stop, _GRACE_SECONDS)
-        log.info("listening", address=listener.address, metrics=metrics_address)
 
-        stopping = asyncio.create_task(stop.wait())
-        await asyncio.wait([warming, stopping], return_when=asyncio.FIRST_COMPLETED)
-        if warming.done():
-            warming.result()
-            await listener.report(serving=True)
-            log.info("serving", address=listener.address, metrics=metrics_address)
-            await stopping
-            log.info("draining")
-            await listener.report(serving=False)
-            if not config.private_folder:
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(jobs.drain(), _DRAIN_SECONDS)
-            else:
-                await listener.stop(0)
+async def _serve_with(
+    executor: Executor,
+    warming: asyncio.Task[None],
+    config: Config,
+    stop: asyncio.Event,
+    cleanup: contextlib.AsyncExitStack,
+) -> None:
+    # Imported only now, so that the workers load their kernels in the meantime.
+    from paretod_server import housekeeping
+    from paretod_server.exporter import start_exporter
+    from paretod_server.jobs import Jobs
+    from paretod_server.listener import GrpcListener
+    from paretod_server.live_job import Services
+    from paretod_server.store.claims import Holder
+    from paretod_server.store.database import Database, StoreError
+
+    database = Database(config.database, config.lease_seconds)
+    cleanup.callback(database.close)
+    jobs = Jobs(Services(config, database, executor, Holder(secrets.token_hex(8), config.lease_seconds)))
+    listener = GrpcListener(config, jobs)
+    metrics_address = start_exporter(config.metrics_listen, lambda: listener.serving)
+    duties = [housekeeping.share_jobs] if database.shared else []
+    duties += [housekeeping.expire_jobs] if config.retention_days else []
+    try:
+        if not database.shared:
+            await housekeeping.resume_all(jobs)
+    except StoreError as error:
+        raise StartupError(f"cannot resume the stored jobs: {error}") from None
+    # None of these ends, but for the first, unless something is badly wrong.
+    watched = [asyncio.create_task(_wait_for(stop)), *(asyncio.create_task(duty(jobs)) for duty in duties)]
+    for task in watched:
+        cleanup.callback(task.cancel)
+    await listener.start()
+    cleanup.push_async_callback(listener.stop, 0 if config.private_folder else _GRACE_SECONDS)
+    log.info("listening", address=listener.address, metrics=metrics_address)
+
+    await asyncio.wait([warming, *watched], return_when=asyncio.FIRST_COMPLETED)
+    if warming.done():
+        warming.result()
+        await listener.report(serving=True)
+        log.info("serving", address=listener.address, metrics=metrics_address)
+    ended, _ = await asyncio.wait(watched, return_when=asyncio.FIRST_COMPLETED)
+    log.info("draining")
+    await listener.report(serving=False)
+    if not config.private_folder:
+        with contextlib.suppress(TimeoutError, StoreError):
+            await asyncio.wait_for(jobs.drain(), _DRAIN_SECONDS)
+    ended.pop().result()
+
+
+async def _wait_for(event: asyncio.Event) -> None:
+    await event.wait()
 
 
 def _stop_event(config: Config) -> asyncio.Event:

@@ -13,6 +13,10 @@ from paretod_engine.limits import Limits
 DEFAULT_METRICS_ADDRESS = "127.0.0.1:9464"
 
 
+class StartupError(Exception):
+    """The server cannot start. The text tells the operator why."""
+
+
 def _flag(default: Any, metavar: str, summary: str, least: float = 1) -> Any:
     return field(default=default, metadata={"metavar": metavar, "summary": summary, "least": least})
 
@@ -35,9 +39,16 @@ class Config:
     listen: str = _flag("127.0.0.1:50051", "HOST:PORT", "address of the gRPC service; port 0 takes a free one")
     metrics_listen: str = _flag("", "HOST:PORT", f"address of /metrics, or 'off' (default {DEFAULT_METRICS_ADDRESS})")
     workers: int = _flag(usable_cpus(), "N", "worker processes; one for each processor of the CPU quota")
-    database: str = _flag("paretod.db", "PATH_OR_URL", "where jobs are kept")
+    database: str = _flag("paretod.db", "PATH_OR_URL", "where jobs are kept: a SQLite file, or postgresql://...")
     log_level: str = _flag("info", "LEVEL", "debug, info, warning or error")
     checkpoint_seconds: float = _flag(2.0, "S", "how often a running job is stored", least=0)
+    retention_days: float = _flag(0.0, "DAYS", "delete jobs this long after they end (default: keep them)", least=0)
+    lease_seconds: float = _flag(10.0, "S", "how soon a dead replica's jobs move to another", least=1)
+    tls_cert: str = _flag("", "FILE", "the server's certificate chain, in PEM")
+    tls_key: str = _flag("", "FILE", "its private key")
+    tls_client_ca: str = _flag("", "FILE", "require client certificates from this authority (mutual TLS)")
+    tokens_file: str = _flag("", "FILE", "require bearer tokens; each line is an identity and its token")
+    allow_unauthenticated: bool = _flag(False, "", "listen beyond loopback without tokens or mutual TLS")
     max_message_mb: int = _flag(256, "N", "largest request, in MiB")
     max_formula_length: int = _flag(Limits.formula_length, "N", "characters in all formulas of a job")
     max_formula_nesting: int = _flag(Limits.formula_nesting, "N", "depth of brackets and powers in a formula")
@@ -45,6 +56,9 @@ class Config:
     max_variables: int = _flag(Limits.variables, "N", "variables in a job, counting each element")
     max_population: int = _flag(Limits.population, "N", "solutions in a population, a front or `initial`")
     max_memory_mb: int = _flag(Limits.memory_mb, "N", "estimated memory of one job, in MiB")
+    max_run_seconds: float = _flag(float(Limits.run_seconds), "S", "worker time of one job", least=0.01)
+    max_queued_jobs: int = _flag(10_000, "N", "unfinished jobs of one caller")
+    max_streams: int = _flag(1000, "N", "open Solve, WatchJob and Ask calls of one caller")
     max_slice_seconds: float = _flag(300.0, "S", "a worker is killed when one step takes longer", least=0.1)
     # The two below are for the SDK's private server and have no flag in --help.
     private_folder: str = _flag("", "PATH", "")
@@ -81,6 +95,13 @@ def parse_config(arguments: Sequence[str]) -> Config:
     if config.log_level not in ("debug", "info", "warning", "error"):
         parser.error(f"--log-level must be debug, info, warning or error, got {config.log_level!r}")
     return config
+
+
+def split_address(address: str, flag: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
+        raise StartupError(f"{flag} must be HOST:PORT, such as 127.0.0.1:50051, got {address!r}")
+    return host, int(port)
 
 
 def _boolean(text: str) -> bool:

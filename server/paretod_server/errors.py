@@ -51,5 +51,9 @@ def exhausted(reason: str, message: str) -> ServiceError:
     return ServiceError(grpc.StatusCode.RESOURCE_EXHAUSTED, reason, message)
 
 
-class StartupError(Exception):
-    """The server cannot start. The text tells the operator why."""
+def over_limit(limit: str, allowed: int, what: str) -> ServiceError:
+    return exhausted("LIMIT_EXCEEDED", f"{what}, over the limit {limit} of {allowed:,} for each caller")
+
+
+def shutting_down() -> ServiceError:
+    return unavailable("SHUTTING_DOWN", "the server is shutting down; submitted jobs resume when it is back")

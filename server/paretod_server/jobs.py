@@ -1,21 +1,27 @@
 """The jobs of this server: those that it is running, and those in the store."""
 
 import asyncio
+import contextlib
 import hashlib
 import secrets
-from collections.abc import Coroutine
+from collections import Counter
+from collections.abc import Coroutine, Iterator
 from typing import Any, TypeVar
 
 import grpc
 
 from paretod.v1 import job_pb2
-from paretod_server.errors import ServiceError, no_such_job, unavailable
+from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, over_limit, shutting_down
+from paretod_server.external_job import ExternalJob
 from paretod_server.live_job import LiveJob, Services
 from paretod_server.logs import log
-from paretod_server.store import records
-from paretod_server.tasks import Validate
+from paretod_server.store import claims, records
+from paretod_server.store.schema import UNFINISHED
+from paretod_server.tasks import Reopen, Validate
 
 Outcome = TypeVar("Outcome")
+
+_POLL_SECONDS = 0.1
 
 
 class Jobs:
@@ -25,18 +31,24 @@ class Jobs:
         self._transact = services.database.transact
         self._live: dict[str, LiveJob] = {}
         self._tasks: set[asyncio.Task[Any]] = set()
-        self._requests: dict[tuple[str, str], asyncio.Task[str]] = {}
+        # Each caller's jobs that run here or are about to.
+        self._unfinished: Counter[str] = Counter()
 
-    async def resume(self) -> None:
-        """Take up the jobs that an earlier server left unfinished."""
-        for record in await self._transact(records.unfinished):
-            live = self._run(record, secrets.token_hex(8))
-            if record.attached:
-                live.cancel()
-            log.info("job resumed", job=record.job.id, generation=record.job.generations)
+    def running(self) -> list[LiveJob]:
+        return list(self._live.values())
+
+    def take_up(self, record: records.Record, plan_key: str | None = None) -> None:
+        """Run a job that this server holds. One that an earlier server held for a Solve call has lost its caller."""
+        live = _live_job(self.services, record, plan_key or _new_id())
+        if earlier := self._live.get(record.job.id):
+            earlier.abandon()
+        self._live[record.job.id] = live
+        if record.cancel_requested or (record.attached and plan_key is None):
+            live.cancel()
+        self._spawn(self._run_and_forget(live))
 
     async def drain(self) -> None:
-        """Store every running job and stop working on it."""
+        """Store every running job and let go of it."""
         self.draining = True
         while self._tasks:
             for live in self._live.values():
@@ -44,6 +56,13 @@ class Jobs:
                     live.cancel()
                 live.suspend()
             await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+        await self._transact(claims.release, self.services.holder)
+
+    async def pause(self) -> None:
+        """Wait a moment for what another server will store."""
+        if self.draining:
+            raise shutting_down()
+        await asyncio.sleep(_POLL_SECONDS)
 
     def live(self, owner: str, job_id: str) -> LiveJob | None:
         live = self._live.get(job_id)
@@ -53,32 +72,33 @@ class Jobs:
         """Start a job for a Solve call, which must cancel it on hanging up."""
         starting = self._spawn(self._start(records.Request(owner), spec, attached=True))
 
-        def abandon_if_started(task: asyncio.Task[str]) -> None:
+        def cancel_if_started(task: asyncio.Task[str]) -> None:
             if not task.cancelled() and task.exception() is None:
-                self.abandon(owner, task.result())
+                self.hang_up(owner, task.result())
 
         try:
             return await asyncio.shield(starting)
         except asyncio.CancelledError:
-            starting.add_done_callback(abandon_if_started)
+            starting.add_done_callback(cancel_if_started)
             raise
 
-    def abandon(self, owner: str, job_id: str) -> None:
+    def hang_up(self, owner: str, job_id: str) -> None:
         if live := self.live(owner, job_id):
             live.cancel()
 
     async def create(self, owner: str, spec: job_pb2.JobSpec, request_id: str) -> job_pb2.Job:
+        digest = hashlib.sha256(spec.SerializeToString(deterministic=True)).digest() if request_id else None
+        request = records.Request(owner, request_id or None, digest)
         # Shielded, so that a caller who hangs up cannot leave a job stored but not running.
-        if not request_id:
-            starting = self._spawn(self._start(records.Request(owner), spec, attached=False))
-            return await self.get(owner, await asyncio.shield(starting))
-        key = (owner, request_id)
-        while earlier := self._requests.get(key):
-            await asyncio.wait([earlier])
-        digest = hashlib.sha256(spec.SerializeToString(deterministic=True)).digest()
-        starting = self._requests[key] = self._spawn(self._start_once(records.Request(owner, request_id, digest), spec))
-        starting.add_done_callback(lambda _: self._requests.pop(key))
-        return await self.get(owner, await asyncio.shield(starting))
+        job_id = await self._earlier_job(request) or await asyncio.shield(
+            self._spawn(self._start(request, spec, False))
+        )
+        return await self.get(owner, job_id)
+
+    async def extend(self, owner: str, job_id: str, stop: job_pb2.Stop) -> job_pb2.Job:
+        await self.get(owner, job_id)
+        await asyncio.shield(self._spawn(self._reopen(owner, job_id, stop)))
+        return await self.get(owner, job_id)
 
     async def get(self, owner: str, job_id: str) -> job_pb2.Job:
         if live := self.live(owner, job_id):
@@ -89,7 +109,7 @@ class Jobs:
 
     async def page(self, owner: str, state: int, before: int | None, size: int) -> list[tuple[int, job_pb2.Job]]:
         """Jobs with their numbers, newest first. A running job is ahead of its stored summary."""
-        states = records.UNFINISHED if state in records.UNFINISHED else (state,) if state else ()
+        states = UNFINISHED if state in UNFINISHED else (state,) if state else ()
         found: list[tuple[int, job_pb2.Job]] = []
         while len(found) < size and (rows := await self._transact(records.read_page, owner, states, before, size)):
             for number, stored in rows:
@@ -104,28 +124,31 @@ class Jobs:
         if (live := self.live(owner, job_id)) and not live.ended:
             return live.job, await live.result_so_far()
         job = await self.get(owner, job_id)
+        if job.state in UNFINISHED and (record := await self._transact(records.read_record, job_id, False)):
+            return job, await _live_job(self.services, record, _new_id()).result_so_far()
         return job, job.result
 
     async def cancel(self, owner: str, job_id: str) -> job_pb2.Job:
-        while (live := self.live(owner, job_id)) and not live.ended:
-            if live.trouble:
+        while (job := await self.get(owner, job_id)).state in UNFINISHED:
+            if (live := self.live(owner, job_id)) is None:
+                await self._transact(claims.request_cancel, owner, job_id)
+                await self.pause()
+            elif live.trouble:
                 raise live.trouble
-            live.cancel()
-            await live.changed()
-        job = await self.get(owner, job_id)
-        if job.state in records.UNFINISHED:
-            raise shutting_down()
+            else:
+                live.cancel()
+                await live.news.wait()
         return job
 
     async def delete(self, owner: str, job_id: str) -> None:
         if not await self._transact(records.delete, owner, job_id):
             raise no_such_job(job_id)
         if live := self._live.pop(job_id, None):
-            live.cancel()
+            live.abandon()
 
-    async def _start_once(self, request: records.Request, spec: job_pb2.JobSpec) -> str:
-        if (earlier := await self._transact(records.find_request, request)) is None:
-            return await self._start(request, spec, attached=False)
+    async def _earlier_job(self, request: records.Request) -> str | None:
+        if request.id is None or (earlier := await self._transact(records.find_request, request)) is None:
+            return None
         job_id, digest = earlier
         if digest != request.digest:
             message = f"was already used for job {job_id}, which has another spec"
@@ -133,30 +156,69 @@ class Jobs:
         return job_id
 
     async def _start(self, request: records.Request, spec: job_pb2.JobSpec, attached: bool) -> str:
-        if self.draining:
-            raise shutting_down()
-        if not spec.HasField("seed"):
-            spec.seed = secrets.randbelow(2**31)
-        serialized, plan_key = spec.SerializeToString(), secrets.token_hex(8)
-        job = await self.services.executor.run(Validate(plan_key, serialized, self.services.config.limits))
-        job.id, job.state = secrets.token_hex(8), job_pb2.JOB_STATE_QUEUED
-        job.create_time.GetCurrentTime()
-        record = records.Record(job, request.owner, attached, serialized)
-        await self._transact(records.insert, record, request)
-        self._run(record, plan_key)
+        with self._admitted(request.owner):
+            if not spec.HasField("seed"):
+                spec.seed = secrets.randbelow(2**31)
+            serialized, plan_key = spec.SerializeToString(), _new_id()
+            job = await self.services.executor.run(Validate(plan_key, serialized, self.services.config.limits))
+            job.id, job.state = _new_id(), job_pb2.JOB_STATE_QUEUED
+            job.create_time.GetCurrentTime()
+            record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
+            while not await self._transact(records.insert, record, request, self.services.holder):
+                if earlier := await self._earlier_job(request):
+                    return earlier
+                job.id = _new_id()
+        self.take_up(record, plan_key)
         log.info("job created", job=job.id, algorithm=job.algorithm, owner=request.owner)
         return job.id
 
-    def _run(self, record: records.Record, plan_key: str) -> LiveJob:
-        live = self._live[record.job.id] = LiveJob(self.services, record, plan_key)
-        self._spawn(self._run_and_forget(live))
-        return live
+    async def _reopen(self, owner: str, job_id: str, stop: job_pb2.Stop) -> None:
+        with self._admitted(owner):
+            if (record := await self._transact(records.read_record, job_id)) is None:
+                raise no_such_job(job_id)
+            job, spec, plan_key = record.job, job_pb2.JobSpec.FromString(record.spec), _new_id()
+            not_ended = not_now("JOB_NOT_ENDED", f"job {job_id} has not ended; wait for it, or cancel it first")
+            if job.state in UNFINISHED:
+                raise not_ended
+            if not stop.ListFields():
+                raise invalid("stop", "give the new budget: generations, evaluations, seconds or stall_generations")
+            spec.stop.CopyFrom(stop)
+            task = Reopen(plan_key, spec.SerializeToString(), self.services.config.limits, record.checkpoint)
+            reopened = await self.services.executor.run(task)
+            for name in ("stop_reason", "error", "end_time"):
+                job.ClearField(name)
+            job.state, job.progress = job_pb2.JOB_STATE_RUNNING, reopened.update.progress
+            record = record._replace(spec=task.spec or b"", checkpoint=reopened.state, fence=record.fence + 1)
+            record = record._replace(attached=False, cancel_requested=False)
+            if not await self._transact(records.reopen, record, self.services.holder):
+                raise not_ended
+        self.take_up(record, plan_key)
+        log.info("job extended", job=job_id)
+
+    @contextlib.contextmanager
+    def _admitted(self, owner: str) -> Iterator[None]:
+        """Hold one of the caller's places while a job is being started."""
+        if self.draining:
+            raise shutting_down()
+        allowed = self.services.config.max_queued_jobs
+        if self._unfinished[owner] >= allowed:
+            raise over_limit(
+                "max_queued_jobs", allowed, f"this would be unfinished job {self._unfinished[owner] + 1:,}"
+            )
+        self._unfinished[owner] += 1
+        try:
+            yield
+        finally:
+            self._unfinished[owner] -= 1
 
     async def _run_and_forget(self, live: LiveJob) -> None:
+        self._unfinished[live.owner] += 1
         try:
             await live.run()
         finally:
-            self._live.pop(live.job.id, None)
+            self._unfinished[live.owner] -= 1
+            if self._live.get(live.job.id) is live:
+                del self._live[live.job.id]
 
     def _spawn(self, work: Coroutine[Any, Any, Outcome]) -> asyncio.Task[Outcome]:
         task = asyncio.create_task(work)
@@ -165,5 +227,9 @@ class Jobs:
         return task
 
 
-def shutting_down() -> ServiceError:
-    return unavailable("SHUTTING_DOWN", "the server is shutting down; submitted jobs resume when it is back")
+def _new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def _live_job(services: Services, record: records.Record, plan_key: str) -> LiveJob:
+    return (ExternalJob if record.external else LiveJob)(services, record, plan_key)

@@ -1,7 +1,9 @@
 """A job that this server is running: slice after slice, with checkpoints, until it ends."""
 
 import asyncio
+import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from prometheus_client import Gauge
@@ -15,6 +17,7 @@ from paretod_server.executor import MOST_LOST_WORKERS, Executor
 from paretod_server.history import History
 from paretod_server.logs import log
 from paretod_server.store import records
+from paretod_server.store.claims import Holder
 from paretod_server.store.database import Database, StoreError
 from paretod_server.tasks import Advance, Conclude, Slice, TaskTimedOut, WorkerLost
 
@@ -23,7 +26,7 @@ SLICE_SECONDS = 0.05
 _STATE_BYTES_PER_SLICE_SECOND = 20e6
 # The more work a job has had, the longer it lets others go first: short jobs overtake, and none starves.
 _PATIENCE_PER_SECOND_OF_WORK, _MOST_PATIENCE = 20.0, 10.0
-_STORE_RETRY_SECONDS = 1.0
+STORE_RETRY_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Services:
     config: Config
     database: Database
     executor: Executor
+    holder: Holder
 
 
 def state_label(job: job_pb2.Job) -> str:
@@ -42,30 +46,38 @@ class LiveJob:
         self.job = record.job
         self.owner = record.owner
         self.attached = record.attached
+        self.fence = record.fence
         self.history = History(record.history)
-        # Set while the job has ended but cannot be stored.
+        # Set while something that must be stored cannot be.
         self.trouble: ServiceError | None = None
         self.ended = False
+        # Set, and replaced, whenever there are new snapshots or candidates, and at the end.
+        self.news = asyncio.Event()
         self._services = services
         self._plan = (plan_key, record.spec, services.config.limits)
         self._checkpoint = record.checkpoint
-        self._stored_at = time.monotonic()
-        self._cancelled = self._suspended = False
-        self._slice: asyncio.Future[Slice] | None = None
-        self._changed = asyncio.Event()
-
-    async def changed(self) -> None:
-        """Wait for the next snapshot, or the end."""
-        await self._changed.wait()
+        self._unstored_candidates: Sequence[tuple[int, bytes]] | None = None
+        # Other replicas see only what is stored, so there the first front is stored at once.
+        self._stored_at = -math.inf if services.database.shared and not record.attached else time.monotonic()
+        self._cancelled = self._suspended = self._abandoned = False
+        self._stepping: asyncio.Future[Slice] | None = None
 
     def cancel(self) -> None:
         self._cancelled = True
         self._interrupt()
 
     def suspend(self) -> None:
-        """Store the job as it is and let go of it, for a later server to resume."""
+        """Store the job as it is and let go of it, for another server to resume."""
         self._suspended = True
         self._interrupt()
+
+    def abandon(self) -> None:
+        """Let go of a job that has been deleted, or claimed by another server."""
+        self._abandoned = True
+        self._interrupt()
+
+    def wake(self) -> None:
+        """Note that the caller has told all that the job waits for."""
 
     async def result_so_far(self) -> job_pb2.Result:
         concluded = await self._conclude()
@@ -75,56 +87,62 @@ class LiveJob:
         self._gauge().inc()
         try:
             try:
-                result = await self._work()
+                ending, result = await self._work()
             except Exception as error:
-                await self._finish(job_pb2.Job(state=job_pb2.JOB_STATE_FAILED, error=self._explain(error)), None)
-                return
-            if result is None:
-                await self._store(self.job, None)
-            elif self.job.stop_reason:
-                await self._finish(job_pb2.Job(state=job_pb2.JOB_STATE_SUCCEEDED), result)
-            else:
-                ending = job_pb2.Job(state=job_pb2.JOB_STATE_CANCELLED, stop_reason=job_pb2.STOP_REASON_CANCELLED)
+                ending, result = job_pb2.Job(state=job_pb2.JOB_STATE_FAILED, error=self._explain(error)), None
+            if ending:
                 await self._finish(ending, result)
+            elif not self._abandoned:
+                await self._store(self.job, None)
         finally:
             if not self.ended:
                 self._gauge().dec()
             self._notify()
 
-    async def _work(self) -> bytes | None:
-        """The serialized result, or None if the job is suspended first."""
-        while not self._cancelled:
+    async def _work(self) -> tuple[job_pb2.Job | None, bytes | None]:
+        """How the job ends and its serialized result, or neither if it is let go first."""
+        while not self._abandoned:
+            if self._cancelled:
+                return await self._cut_short(job_pb2.JOB_STATE_CANCELLED, job_pb2.STOP_REASON_CANCELLED)
+            if self._out_of_time():
+                return await self._cut_short(job_pb2.JOB_STATE_SUCCEEDED, job_pb2.STOP_REASON_TIME_LIMIT)
             if self._suspended:
-                return None
-            if (done := await self._next_slice()) is None:
+                break
+            self._stepping = asyncio.ensure_future(self._step())
+            await asyncio.wait([self._stepping])
+            if self._stepping.cancelled():
                 continue
-            self._apply(done)
+            self._apply(done := self._stepping.result())
             if done.result is not None:
-                return done.result
-            self._notify()
-            if time.monotonic() - self._stored_at >= self._services.config.checkpoint_seconds:
-                await self._store(self.job, None)
-        if (concluded := await self._conclude()) is None:
-            return b""
-        self.history.extend(concluded.snapshots)
-        return concluded.result
+                return job_pb2.Job(state=job_pb2.JOB_STATE_SUCCEEDED), done.result
+            await self._after_step()
+        return None, None
 
-    async def _next_slice(self) -> Slice | None:
-        """None if it is interrupted. The first slice is a single generation, so that a front comes at once."""
+    async def _step(self) -> Slice:
+        """The first slice is a single generation, so that a front comes at once."""
         state = self._checkpoint
         seconds = max(SLICE_SECONDS, len(state) / _STATE_BYTES_PER_SLICE_SECOND) if state else 0.0
         patience = min(self.job.run_seconds * _PATIENCE_PER_SECOND_OF_WORK, _MOST_PATIENCE)
-        self._slice = asyncio.ensure_future(self._services.executor.run(Advance(*self._plan, state, seconds), patience))
-        try:
-            return await self._slice
-        except asyncio.CancelledError:
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise
-            return None
+        return await self._services.executor.run(Advance(*self._plan, state, seconds), patience)
+
+    async def _after_step(self) -> None:
+        self._notify()
+        if time.monotonic() - self._stored_at >= self._services.config.checkpoint_seconds:
+            await self._store(self.job, None)
+
+    def _out_of_time(self) -> bool:
+        return self.job.run_seconds >= self._services.config.max_run_seconds
 
     def _interrupt(self) -> None:
-        if self._slice:
-            self._slice.cancel()
+        if self._stepping:
+            self._stepping.cancel()
+
+    async def _cut_short(
+        self, state: job_pb2.JobState.ValueType, reason: job_pb2.StopReason.ValueType
+    ) -> tuple[job_pb2.Job, bytes | None]:
+        if concluded := await self._conclude():
+            self._apply(concluded)
+        return job_pb2.Job(state=state, stop_reason=reason), concluded.result if concluded else b""
 
     async def _conclude(self) -> Slice | None:
         if self._checkpoint is None:
@@ -142,6 +160,7 @@ class LiveJob:
             job.state = job_pb2.JOB_STATE_RUNNING
             self._gauge().inc()
         self._checkpoint = done.state
+        self._unstored_candidates = done.candidates or self._unstored_candidates
         self.history.extend(done.snapshots)
 
     async def _finish(self, ending: job_pb2.Job, result: bytes | None) -> None:
@@ -150,32 +169,44 @@ class LiveJob:
         job = job_pb2.Job()
         job.CopyFrom(self.job)
         job.MergeFrom(ending)
-        while trouble := await self._store(job, result):
-            self.trouble = trouble
-            self._notify()
-            if self._suspended:
-                return
-            await asyncio.sleep(_STORE_RETRY_SECONDS)
+        if not await self._store_durably(job, result):
+            return
         if result is not None:
             job.result.ParseFromString(result)
         self._gauge().dec()
-        self.job, self.ended, self.trouble = job, True, None
+        self.job, self.ended = job, True
         seconds = (job.end_time.ToNanoseconds() - job.create_time.ToNanoseconds()) / 1e9
         metrics.ENDED_JOBS.labels(state_label(job), job.algorithm).inc()
         metrics.JOB_DURATION.labels(job.algorithm).observe(seconds)
         log.info("job ended", job=job.id, state=state_label(job), evaluations=job.evaluations, seconds=seconds)
 
+    async def _store_durably(self, job: job_pb2.Job, result: bytes | None) -> bool:
+        """Try until it works, and let callers know of the trouble meanwhile. False if the job is let go first."""
+        while trouble := await self._store(job, result):
+            self.trouble = trouble
+            self._notify()
+            if self._suspended or self._abandoned:
+                return False
+            await asyncio.sleep(STORE_RETRY_SECONDS)
+        self.trouble = None
+        return not self._abandoned
+
     async def _store(self, job: job_pb2.Job, result: bytes | None) -> ServiceError | None:
         """Returns the reason if it fails. The job then goes on from memory, and the next attempt catches up."""
         added, dropped = self.history.unstored()
-        progress = records.Progress(job, self._checkpoint, result, added, dropped)
+        progress = records.Progress(
+            job, self.fence, self._checkpoint, result, added, dropped, self._unstored_candidates
+        )
         try:
-            await self._services.database.transact(records.save, progress)
+            saved = await self._services.database.transact(records.save, progress)
         except StoreError as error:
             return error.refusal
         finally:
             self._stored_at = time.monotonic()
+        # Storing the end gives up the lease, which must not be mistaken for having lost it.
+        self._abandoned = not saved or (self._abandoned and not job.HasField("end_time"))
         self.history.mark_stored(added, dropped)
+        self._unstored_candidates = None
         return None
 
     def _explain(self, error: Exception) -> str:
@@ -194,5 +225,5 @@ class LiveJob:
         return metrics.ACTIVE_JOBS.labels(state_label(self.job), self.job.algorithm)
 
     def _notify(self) -> None:
-        self._changed.set()
-        self._changed = asyncio.Event()
+        self.news.set()
+        self.news = asyncio.Event()

@@ -10,7 +10,7 @@ import sys
 from dataclasses import dataclass
 
 from paretod_server import metrics
-from paretod_server.errors import StartupError
+from paretod_server.config import StartupError
 from paretod_server.executor import Executor, Ticket
 from paretod_server.framing import HEADER, Notice, frame
 from paretod_server.logs import log

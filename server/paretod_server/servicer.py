@@ -1,19 +1,15 @@
 """The RPCs. Each checks its request and hands it on; errors become statuses in the interceptor."""
 
 import base64
-from typing import Any
-
-import grpc
 
 from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
 from paretod_server.errors import invalid, not_now
-from paretod_server.interceptor import caller
+from paretod_server.exchange import Exchange
+from paretod_server.interceptor import Context, caller
 from paretod_server.jobs import Jobs
 from paretod_server.tasks import DescribeCatalog, Evaluate, Measure, Select
 from paretod_server.watcher import Watcher
-
-Context = grpc.aio.ServicerContext[Any, Any]
 
 _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE = 50, 1000
 _LONGEST_REQUEST_ID = 128
@@ -22,6 +18,7 @@ _LONGEST_REQUEST_ID = 128
 class OptimizerServicer:
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
+        self._exchange = Exchange(jobs)
         self._run = jobs.services.executor.run
         self._catalog: api.GetCatalogResponse | None = None
 
@@ -33,11 +30,10 @@ class OptimizerServicer:
             while not watcher.finished:
                 await context.write(await watcher.fill(api.SolveResponse()))
         finally:
-            self._jobs.abandon(owner, job_id)
+            self._jobs.hang_up(owner, job_id)
 
     async def CreateJob(self, request: api.CreateJobRequest, _: Context) -> api.CreateJobResponse:
-        if len(request.request_id) > _LONGEST_REQUEST_ID or not request.request_id.isprintable():
-            raise invalid("request_id", f"must be at most {_LONGEST_REQUEST_ID} printable characters")
+        _check_request_id(request.request_id)
         return api.CreateJobResponse(job=await self._jobs.create(caller.get(), request.spec, request.request_id))
 
     async def GetJob(self, request: api.GetJobRequest, _: Context) -> api.GetJobResponse:
@@ -58,6 +54,16 @@ class OptimizerServicer:
 
     async def CancelJob(self, request: api.CancelJobRequest, _: Context) -> api.CancelJobResponse:
         return api.CancelJobResponse(job=await self._jobs.cancel(caller.get(), request.id))
+
+    async def ExtendJob(self, request: api.ExtendJobRequest, _: Context) -> api.ExtendJobResponse:
+        return api.ExtendJobResponse(job=await self._jobs.extend(caller.get(), request.id, request.stop))
+
+    async def Ask(self, request: api.AskRequest, _: Context) -> api.AskResponse:
+        _check_request_id(request.request_id)
+        return await self._exchange.ask(caller.get(), request)
+
+    async def Tell(self, request: api.TellRequest, _: Context) -> api.TellResponse:
+        return await self._exchange.tell(caller.get(), request)
 
     async def DeleteJob(self, request: api.DeleteJobRequest, _: Context) -> api.DeleteJobResponse:
         await self._jobs.delete(caller.get(), request.id)
@@ -89,6 +95,11 @@ class OptimizerServicer:
     async def GetCatalog(self, request: api.GetCatalogRequest, _: Context) -> api.GetCatalogResponse:
         self._catalog = self._catalog or await self._run(DescribeCatalog())
         return self._catalog
+
+
+def _check_request_id(request_id: str) -> None:
+    if len(request_id) > _LONGEST_REQUEST_ID or not request_id.isprintable():
+        raise invalid("request_id", f"must be at most {_LONGEST_REQUEST_ID} printable characters")
 
 
 def _read_page_token(token: str) -> int | None:

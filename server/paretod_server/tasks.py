@@ -5,10 +5,13 @@ kernels that it needs. Tasks are pickled between the service's own processes; ca
 """
 
 import pkgutil
+import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from paretod.v1 import job_pb2, service_pb2
+from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import Limits
 
 Answer = TypeVar("Answer")
@@ -59,12 +62,14 @@ class TakenSnapshot(NamedTuple):
 
 
 class Slice(NamedTuple):
-    state: bytes | None
+    state: bytes
     # The fields of the job that have changed.
     update: job_pb2.Job
     snapshots: list[TakenSnapshot]
     # A serialized Result, if the job has ended.
     result: bytes | None
+    # For the caller to evaluate: ids, each with its variables' values as raw doubles.
+    candidates: Sequence[tuple[int, bytes]] = ()
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,27 @@ class Conclude(JobTask[Slice]):
 
     handler = "runs:conclude"
     state: bytes
+
+
+@dataclass(frozen=True)
+class Reopen(JobTask[Slice]):
+    """Ready the state of an ended job for the spec's new stop rules."""
+
+    handler = "runs:reopen"
+    state: bytes | None
+
+
+@dataclass(frozen=True)
+class Exchange(JobTask[Slice]):
+    """Take in what the caller has told, and make the next candidates unless this is `final`."""
+
+    handler = "exchanges:exchange"
+    state: bytes | None
+    # Ids, each with its objectives and constraints as raw doubles.
+    told: Sequence[tuple[int, bytes]]
+    seconds: float
+    snapshot_due: bool
+    final: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,3 +134,21 @@ class Measure(Task[service_pb2.ComputeIndicatorsResponse]):
 @dataclass(frozen=True)
 class DescribeCatalog(Task[service_pb2.GetCatalogResponse]):
     handler = "catalog:describe"
+
+
+def attempt(task: Task[Any]) -> object:
+    """A task's answer, or the exception that stands for its failure."""
+    try:
+        return task.perform()
+    except (InvalidInput, PlanMissing) as expected:
+        return expected
+    except MemoryError:
+        return InvalidInput("problem", "it needs more memory than the worker can get")
+    except Exception:
+        return TaskFailed(traceback.format_exc())
+
+
+def load_handlers() -> None:
+    for kind in (*Task.__subclasses__(), *JobTask.__subclasses__()):
+        if hasattr(kind, "handler"):
+            pkgutil.resolve_name(f"paretod_server.worker.{kind.handler}")

@@ -1,8 +1,10 @@
 """`paretod catalog`."""
 
-from paretod_client.cli.options import AnyServer, AsJson, connect
+from paretod_client.cli.connection import AnyServer, connect, with_credentials
+from paretod_client.cli.options import AsJson
 
 
+@with_credentials
 def catalog(server: AnyServer = None, as_json: AsJson = False) -> None:
     """List the algorithms, with their settings, and the benchmarks."""
     with connect(server) as client:

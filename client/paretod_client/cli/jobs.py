@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from paretod_client.cli.options import DEFAULT_SERVER, AsJson, Server, Weights, connect, parse_weights
+from paretod_client.cli.connection import DEFAULT_SERVER, Server, connect, with_credentials
+from paretod_client.cli.options import AsJson, Weights, parse_weights
 from paretod_client.cli.solve import JobFile, exit_unless_feasible, present
 
 app = typer.Typer(help="Submit and manage jobs on a running server.", no_args_is_help=True, rich_markup_mode=None)
@@ -15,6 +16,7 @@ JobId = Annotated[str, typer.Argument(metavar="JOB_ID", help="As printed by subm
 
 
 @app.command()
+@with_credentials
 def submit(
     job: JobFile,
     server: Server = DEFAULT_SERVER,
@@ -35,6 +37,7 @@ def submit(
 
 
 @app.command("list")
+@with_credentials
 def list_jobs(
     server: Server = DEFAULT_SERVER,
     state: Annotated[str | None, typer.Option(help="queued, running, succeeded, failed or cancelled.")] = None,
@@ -66,6 +69,7 @@ def list_jobs(
 
 
 @app.command()
+@with_credentials
 def show(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False, weights: Weights = None) -> None:
     """Show a job's result, or how far it has come."""
     from paretod_client.cli import display
@@ -82,6 +86,7 @@ def show(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False
 
 
 @app.command()
+@with_credentials
 def watch(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False, weights: Weights = None) -> None:
     """Follow a job to its end, then show its result. Ctrl-C leaves it running."""
     from paretod_client.cli import display
@@ -98,6 +103,7 @@ def watch(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = Fals
 
 
 @app.command()
+@with_credentials
 def cancel(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False) -> None:
     """End a job and show its front so far."""
     with connect(server) as client:
@@ -105,6 +111,29 @@ def cancel(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = Fal
 
 
 @app.command()
+@with_credentials
+def extend(
+    job_id: JobId,
+    generations: Annotated[int | None, typer.Option(help="Generations in all.")] = None,
+    evaluations: Annotated[int | None, typer.Option(help="Evaluations in all.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Seconds of work in all.")] = None,
+    stall_generations: Annotated[int | None, typer.Option(help="Generations in a row without a gain.")] = None,
+    server: Server = DEFAULT_SERVER,
+) -> None:
+    """Let an ended job go on under a larger budget.
+
+    The new stop rules replace the old ones, and count from the job's start.
+    """
+    with connect(server) as client:
+        job = client.job(job_id)
+        job.extend(
+            generations=generations, evaluations=evaluations, seconds=seconds, stall_generations=stall_generations
+        )
+        print(job.id)
+
+
+@app.command()
+@with_credentials
 def delete(job_id: JobId, server: Server = DEFAULT_SERVER) -> None:
     """Remove a job and all that is stored of it."""
     with connect(server) as client:

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from paretod_client.cli import catalog, jobs, select, solve
+from paretod_client.cli import catalog, jobs, select, service, solve
 from paretod_client.cli.options import BAD_INPUT, FAILURE
 from paretod_client.errors import InvalidJob, JobNotFound, ParetodError
 
@@ -19,17 +19,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 app.command()(solve.solve)
-
-
-@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)
-def serve(context: typer.Context) -> None:
-    """Run the service."""
-    # The server defines its own flags, and replaces this process so that signals reach it.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "paretod_server", *context.args])
-
-
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)(
+    service.serve
+)
 app.command()(select.select)
 app.command()(catalog.catalog)
+app.command()(service.health)
+app.command()(service.warm_up)
 app.add_typer(jobs.app, name="jobs")
 
 

@@ -1,43 +1,17 @@
-"""Options that several commands share, and the connection that they describe."""
+"""Options that several commands share."""
 
-import contextlib
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from paretod_client.errors import invalid
-from paretod_client.private_server import PrivateServer
-
-if TYPE_CHECKING:
-    from paretod_client.client import Client
 
 FAILURE, BAD_INPUT, NOTHING_FEASIBLE, INTERRUPTED = 1, 2, 3, 130
-DEFAULT_SERVER = "127.0.0.1:50051"
 
-Server = Annotated[str, typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server.")]
-AnyServer = Annotated[
-    str | None,
-    typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server. Default: a private one."),
-]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Weights = Annotated[
     str | None, typer.Option(metavar="LIST", help="How much each objective counts: 2,1,1 or cost=3,time=1.")
 ]
-
-
-@contextlib.contextmanager
-def connect(address: str | None, workers: int | None = 1) -> Iterator["Client"]:
-    """A client of the given server, or of a private one, which starts while this process still loads gRPC."""
-    private = None if address else PrivateServer(workers, lazy=True)
-    try:
-        from paretod_client.client import Client
-
-        with Client._owning(private) if private else Client(address or DEFAULT_SERVER) as client:
-            yield client
-    finally:
-        if private:
-            private.stop()
 
 
 def split_list(text: str | None) -> list[str]:

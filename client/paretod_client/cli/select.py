@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from paretod_client.cli.options import DEFAULT_SERVER, AnyServer, AsJson, Weights, connect, parse_weights, split_list
+from paretod_client.cli.connection import DEFAULT_SERVER, AnyServer, connect, with_credentials
+from paretod_client.cli.options import AsJson, Weights, parse_weights, split_list
 from paretod_client.errors import invalid
 
 
@@ -14,6 +15,7 @@ def is_job_id(source: str) -> bool:
     return not Path(source).exists() and bool(re.fullmatch("[0-9a-f]{16}", source))
 
 
+@with_credentials
 def select(
     source: Annotated[str, typer.Argument(metavar="TABLE_OR_JOB_ID", help="A CSV or xlsx table, or a job's id.")],
     weights: Weights = None,

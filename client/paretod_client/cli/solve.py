@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from paretod_client.cli.options import INTERRUPTED, NOTHING_FEASIBLE, AnyServer, AsJson, Weights, connect, parse_weights
+from paretod_client.cli.connection import AnyServer, connect, with_credentials
+from paretod_client.cli.options import INTERRUPTED, NOTHING_FEASIBLE, AsJson, Weights, parse_weights
 
 if TYPE_CHECKING:
     from paretod_client.client import Client
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A job file, in YAML or JSON.")]
 
 
+@with_credentials
 def solve(job: JobFile, server: AnyServer = None, as_json: AsJson = False, weights: Weights = None) -> None:
     """Run a job, and show its front and the TOPSIS choice.
 

@@ -81,6 +81,10 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     """The caller cancelled it."""
     STOP_REASON_SOLVED: _StopReason.ValueType  # 6
     """An exact method has finished."""
+    STOP_REASON_EXHAUSTED: _StopReason.ValueType  # 7
+    """Every point of a finite space has been evaluated."""
+    STOP_REASON_TIME_LIMIT: _StopReason.ValueType  # 8
+    """The server's limit on run time was reached. The result is the front so far."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """What ended a job."""
@@ -99,6 +103,10 @@ STOP_REASON_CANCELLED: StopReason.ValueType  # 5
 """The caller cancelled it."""
 STOP_REASON_SOLVED: StopReason.ValueType  # 6
 """An exact method has finished."""
+STOP_REASON_EXHAUSTED: StopReason.ValueType  # 7
+"""Every point of a finite space has been evaluated."""
+STOP_REASON_TIME_LIMIT: StopReason.ValueType  # 8
+"""The server's limit on run time was reached. The result is the front so far."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 @_typing.final
@@ -211,7 +219,7 @@ class Stop(_message.Message):
     evaluations: _builtins.int
     """Evaluated solutions, never exceeded."""
     seconds: _builtins.float
-    """Seconds of work, not counting time in the queue."""
+    """Seconds of work, not counting time in the queue. For an external problem, the caller's time counts."""
     stall_generations: _builtins.int
     """Generations in a row that do not measurably improve the front."""
     def __init__(

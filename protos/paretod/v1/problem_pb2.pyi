@@ -56,6 +56,7 @@ class Problem(_message.Message):
     FACILITY_LOCATION_FIELD_NUMBER: _builtins.int
     TRANSPORTATION_FIELD_NUMBER: _builtins.int
     QUEUEING_LOCATION_FIELD_NUMBER: _builtins.int
+    EXTERNAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def formula(self) -> Global___FormulaProblem:
         """The caller's own formulas."""
@@ -76,6 +77,10 @@ class Problem(_message.Message):
     def queueing_location(self) -> _logistics_pb2.QueueingLocationProblem:
         """Which facility serves each customer, where facilities have queues."""
 
+    @_builtins.property
+    def external(self) -> Global___ExternalProblem:
+        """A black box that the caller evaluates, through Ask and Tell."""
+
     def __init__(
         self,
         *,
@@ -84,12 +89,13 @@ class Problem(_message.Message):
         facility_location: _logistics_pb2.FacilityLocationProblem | None = ...,
         transportation: _logistics_pb2.TransportationProblem | None = ...,
         queueing_location: _logistics_pb2.QueueingLocationProblem | None = ...,
+        external: Global___ExternalProblem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "facility_location", b"facility_location", "formula", b"formula", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "external", b"external", "facility_location", b"facility_location", "formula", b"formula", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "facility_location", b"facility_location", "formula", b"formula", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark", "external", b"external", "facility_location", b"facility_location", "formula", b"formula", "kind", b"kind", "queueing_location", b"queueing_location", "transportation", b"transportation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["formula", "benchmark", "facility_location", "transportation", "queueing_location"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["formula", "benchmark", "facility_location", "transportation", "queueing_location", "external"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -201,6 +207,40 @@ class FormulaObjective(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType_goal) -> _WhichOneofReturnType_goal | None: ...
 
 Global___FormulaObjective: _TypeAlias = FormulaObjective  # noqa: Y015
+
+@_typing.final
+class ExternalProblem(_message.Message):
+    """A problem that the caller evaluates."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VARIABLES_FIELD_NUMBER: _builtins.int
+    OBJECTIVES_FIELD_NUMBER: _builtins.int
+    CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    constraints: _builtins.int
+    """How many constraint values come with each outcome. A constraint holds where its value is at most 0."""
+    @_builtins.property
+    def variables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Variable]:
+        """What the search may change."""
+
+    @_builtins.property
+    def objectives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Objective]:
+        """One to fifteen objectives."""
+
+    def __init__(
+        self,
+        *,
+        variables: _abc.Iterable[Global___Variable] | None = ...,
+        objectives: _abc.Iterable[Global___Objective] | None = ...,
+        constraints: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "objectives", b"objectives", "variables", b"variables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExternalProblem: _TypeAlias = ExternalProblem  # noqa: Y015
 
 @_typing.final
 class BenchmarkProblem(_message.Message):

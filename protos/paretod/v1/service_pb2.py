@@ -29,7 +29,7 @@ from paretod.v1 import job_pb2 as paretod_dot_v1_dot_job__pb2
 from paretod.v1 import problem_pb2 as paretod_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18paretod/v1/service.proto\x12\nparetod.v1\x1a\x16paretod/v1/array.proto\x1a\x18paretod/v1/catalog.proto\x1a\x1aparetod/v1/indicator.proto\x1a\x14paretod/v1/job.proto\x1a\x18paretod/v1/problem.proto\"1\n\x0cSolveRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\"V\n\rSolveResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"I\n\x10\x43reateJobRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"1\n\x11\x43reateJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\".\n\x0eGetJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"]\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.paretod.v1.JobState\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.paretod.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"Y\n\x10WatchJobResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"1\n\x11\x43\x61ncelJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"U\n\x05Table\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12)\n\nobjectives\x18\x02 \x03(\x0b\x32\x15.paretod.v1.Objective\"\x9b\x02\n\x15SelectSolutionRequest\x12\x10\n\x06job_id\x18\x01 \x01(\tH\x00\x12\"\n\x05table\x18\x02 \x01(\x0b\x32\x11.paretod.v1.TableH\x00\x12\x0f\n\x07weights\x18\x03 \x03(\x01\x12J\n\rnamed_weights\x18\x04 \x03(\x0b\x32\x33.paretod.v1.SelectSolutionRequest.NamedWeightsEntry\x12\x30\n\rnormalization\x18\x05 \x01(\x0e\x32\x19.paretod.v1.Normalization\x1a\x33\n\x11NamedWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06source\"\xa5\x01\n\x16SelectSolutionResponse\x12\x0e\n\x06scores\x18\x01 \x03(\x01\x12\r\n\x05ranks\x18\x02 \x03(\r\x12\x0c\n\x04\x62\x65st\x18\x03 \x01(\r\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12)\n\nobjectives\x18\x05 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\"\n\x06result\x18\x06 \x01(\x0b\x32\x12.paretod.v1.Result\"k\n\x18\x45valuateSolutionsRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.paretod.v1.Problem\x12)\n\tsolutions\x18\x02 \x03(\x0b\x32\x16.paretod.v1.Assignment\"\x8f\x02\n\x19\x45valuateSolutionsResponse\x12)\n\nobjectives\x18\x01 \x03(\x0b\x32\x15.paretod.v1.Objective\x12!\n\x06values\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x12\n\nviolations\x18\x03 \x03(\x01\x12\x38\n\x12\x62roken_constraints\x18\x04 \x03(\x0b\x32\x1c.paretod.v1.BrokenConstraint\x12-\n\tvariables\x18\x05 \x03(\x0b\x32\x1a.paretod.v1.VariableColumn\x12\'\n\x06report\x18\x06 \x01(\x0b\x32\x17.paretod.v1.ModelReport\"\xd0\x02\n\x18\x43omputeIndicatorsRequest\x12 \n\x05table\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Table\x12)\n\nindicators\x18\x02 \x03(\x0e\x32\x15.paretod.v1.Indicator\x12*\n\x0freference_point\x18\x03 \x01(\x0b\x32\x11.paretod.v1.Array\x12*\n\x0freference_front\x18\x04 \x01(\x0b\x32\x11.paretod.v1.Array\x12&\n\x0bideal_point\x18\x05 \x01(\x0b\x32\x11.paretod.v1.Array\x12$\n\tvariables\x18\x06 \x01(\x0b\x32\x11.paretod.v1.Array\x12.\n\x13reference_variables\x18\x07 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x11\n\tbenchmark\x18\x08 \x01(\t\"\xac\x01\n\x19\x43omputeIndicatorsResponse\x12\x41\n\x06values\x18\x01 \x03(\x0b\x32\x31.paretod.v1.ComputeIndicatorsResponse.ValuesEntry\x12\x1d\n\x15hypervolume_estimated\x18\x02 \x01(\x08\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x13\n\x11GetCatalogRequest\"r\n\x12GetCatalogResponse\x12-\n\nalgorithms\x18\x01 \x03(\x0b\x32\x19.paretod.v1.AlgorithmInfo\x12-\n\nbenchmarks\x18\x02 \x03(\x0b\x32\x19.paretod.v1.BenchmarkInfo*c\n\rNormalization\x12\x1d\n\x19NORMALIZATION_UNSPECIFIED\x10\x00\x12\x18\n\x14NORMALIZATION_VECTOR\x10\x01\x12\x19\n\x15NORMALIZATION_MIN_MAX\x10\x02\x32\xeb\x06\n\x10OptimizerService\x12>\n\x05Solve\x12\x18.paretod.v1.SolveRequest\x1a\x19.paretod.v1.SolveResponse0\x01\x12H\n\tCreateJob\x12\x1c.paretod.v1.CreateJobRequest\x1a\x1d.paretod.v1.CreateJobResponse\x12?\n\x06GetJob\x12\x19.paretod.v1.GetJobRequest\x1a\x1a.paretod.v1.GetJobResponse\x12\x45\n\x08ListJobs\x12\x1b.paretod.v1.ListJobsRequest\x1a\x1c.paretod.v1.ListJobsResponse\x12G\n\x08WatchJob\x12\x1b.paretod.v1.WatchJobRequest\x1a\x1c.paretod.v1.WatchJobResponse0\x01\x12H\n\tCancelJob\x12\x1c.paretod.v1.CancelJobRequest\x1a\x1d.paretod.v1.CancelJobResponse\x12H\n\tDeleteJob\x12\x1c.paretod.v1.DeleteJobRequest\x1a\x1d.paretod.v1.DeleteJobResponse\x12W\n\x0eSelectSolution\x12!.paretod.v1.SelectSolutionRequest\x1a\".paretod.v1.SelectSolutionResponse\x12`\n\x11\x45valuateSolutions\x12$.paretod.v1.EvaluateSolutionsRequest\x1a%.paretod.v1.EvaluateSolutionsResponse\x12`\n\x11\x43omputeIndicators\x12$.paretod.v1.ComputeIndicatorsRequest\x1a%.paretod.v1.ComputeIndicatorsResponse\x12K\n\nGetCatalog\x12\x1d.paretod.v1.GetCatalogRequest\x1a\x1e.paretod.v1.GetCatalogResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18paretod/v1/service.proto\x12\nparetod.v1\x1a\x16paretod/v1/array.proto\x1a\x18paretod/v1/catalog.proto\x1a\x1aparetod/v1/indicator.proto\x1a\x14paretod/v1/job.proto\x1a\x18paretod/v1/problem.proto\"1\n\x0cSolveRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\"V\n\rSolveResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"I\n\x10\x43reateJobRequest\x12!\n\x04spec\x18\x01 \x01(\x0b\x32\x13.paretod.v1.JobSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"1\n\x11\x43reateJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\".\n\x0eGetJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"]\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.paretod.v1.JobState\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.paretod.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"Y\n\x10WatchJobResponse\x12\'\n\tsnapshots\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Snapshot\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.paretod.v1.Job\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"1\n\x11\x43\x61ncelJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\">\n\x10\x45xtendJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1e\n\x04stop\x18\x02 \x01(\x0b\x32\x10.paretod.v1.Stop\"1\n\x11\x45xtendJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.paretod.v1.Job\"p\n\nAskRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x11\n\tmax_count\x18\x02 \x01(\r\x12\x15\n\rlease_seconds\x18\x03 \x01(\x01\x12\x14\n\x0cwait_seconds\x18\x04 \x01(\x01\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"\\\n\x0b\x41skResponse\x12\x0b\n\x03ids\x18\x01 \x03(\x04\x12-\n\tvariables\x18\x02 \x03(\x0b\x32\x1a.paretod.v1.VariableColumn\x12\x11\n\tjob_ended\x18\x03 \x01(\x08\"N\n\x07Outcome\x12\n\n\x02id\x18\x01 \x01(\x04\x12\x12\n\nobjectives\x18\x02 \x03(\x01\x12\x13\n\x0b\x63onstraints\x18\x03 \x03(\x01\x12\x0e\n\x06\x66\x61iled\x18\x04 \x01(\x08\"D\n\x0bTellRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12%\n\x08outcomes\x18\x02 \x03(\x0b\x32\x13.paretod.v1.Outcome\" \n\x0cTellResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\r\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"U\n\x05Table\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12)\n\nobjectives\x18\x02 \x03(\x0b\x32\x15.paretod.v1.Objective\"\x9b\x02\n\x15SelectSolutionRequest\x12\x10\n\x06job_id\x18\x01 \x01(\tH\x00\x12\"\n\x05table\x18\x02 \x01(\x0b\x32\x11.paretod.v1.TableH\x00\x12\x0f\n\x07weights\x18\x03 \x03(\x01\x12J\n\rnamed_weights\x18\x04 \x03(\x0b\x32\x33.paretod.v1.SelectSolutionRequest.NamedWeightsEntry\x12\x30\n\rnormalization\x18\x05 \x01(\x0e\x32\x19.paretod.v1.Normalization\x1a\x33\n\x11NamedWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06source\"\xa5\x01\n\x16SelectSolutionResponse\x12\x0e\n\x06scores\x18\x01 \x03(\x01\x12\r\n\x05ranks\x18\x02 \x03(\r\x12\x0c\n\x04\x62\x65st\x18\x03 \x01(\r\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12)\n\nobjectives\x18\x05 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\"\n\x06result\x18\x06 \x01(\x0b\x32\x12.paretod.v1.Result\"k\n\x18\x45valuateSolutionsRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.paretod.v1.Problem\x12)\n\tsolutions\x18\x02 \x03(\x0b\x32\x16.paretod.v1.Assignment\"\x8f\x02\n\x19\x45valuateSolutionsResponse\x12)\n\nobjectives\x18\x01 \x03(\x0b\x32\x15.paretod.v1.Objective\x12!\n\x06values\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x12\n\nviolations\x18\x03 \x03(\x01\x12\x38\n\x12\x62roken_constraints\x18\x04 \x03(\x0b\x32\x1c.paretod.v1.BrokenConstraint\x12-\n\tvariables\x18\x05 \x03(\x0b\x32\x1a.paretod.v1.VariableColumn\x12\'\n\x06report\x18\x06 \x01(\x0b\x32\x17.paretod.v1.ModelReport\"\xd0\x02\n\x18\x43omputeIndicatorsRequest\x12 \n\x05table\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Table\x12)\n\nindicators\x18\x02 \x03(\x0e\x32\x15.paretod.v1.Indicator\x12*\n\x0freference_point\x18\x03 \x01(\x0b\x32\x11.paretod.v1.Array\x12*\n\x0freference_front\x18\x04 \x01(\x0b\x32\x11.paretod.v1.Array\x12&\n\x0bideal_point\x18\x05 \x01(\x0b\x32\x11.paretod.v1.Array\x12$\n\tvariables\x18\x06 \x01(\x0b\x32\x11.paretod.v1.Array\x12.\n\x13reference_variables\x18\x07 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x11\n\tbenchmark\x18\x08 \x01(\t\"\xac\x01\n\x19\x43omputeIndicatorsResponse\x12\x41\n\x06values\x18\x01 \x03(\x0b\x32\x31.paretod.v1.ComputeIndicatorsResponse.ValuesEntry\x12\x1d\n\x15hypervolume_estimated\x18\x02 \x01(\x08\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x13\n\x11GetCatalogRequest\"r\n\x12GetCatalogResponse\x12-\n\nalgorithms\x18\x01 \x03(\x0b\x32\x19.paretod.v1.AlgorithmInfo\x12-\n\nbenchmarks\x18\x02 \x03(\x0b\x32\x19.paretod.v1.BenchmarkInfo*c\n\rNormalization\x12\x1d\n\x19NORMALIZATION_UNSPECIFIED\x10\x00\x12\x18\n\x14NORMALIZATION_VECTOR\x10\x01\x12\x19\n\x15NORMALIZATION_MIN_MAX\x10\x02\x32\xa8\x08\n\x10OptimizerService\x12>\n\x05Solve\x12\x18.paretod.v1.SolveRequest\x1a\x19.paretod.v1.SolveResponse0\x01\x12H\n\tCreateJob\x12\x1c.paretod.v1.CreateJobRequest\x1a\x1d.paretod.v1.CreateJobResponse\x12?\n\x06GetJob\x12\x19.paretod.v1.GetJobRequest\x1a\x1a.paretod.v1.GetJobResponse\x12\x45\n\x08ListJobs\x12\x1b.paretod.v1.ListJobsRequest\x1a\x1c.paretod.v1.ListJobsResponse\x12G\n\x08WatchJob\x12\x1b.paretod.v1.WatchJobRequest\x1a\x1c.paretod.v1.WatchJobResponse0\x01\x12H\n\tCancelJob\x12\x1c.paretod.v1.CancelJobRequest\x1a\x1d.paretod.v1.CancelJobResponse\x12H\n\tExtendJob\x12\x1c.paretod.v1.ExtendJobRequest\x1a\x1d.paretod.v1.ExtendJobResponse\x12\x36\n\x03\x41sk\x12\x16.paretod.v1.AskRequest\x1a\x17.paretod.v1.AskResponse\x12\x39\n\x04Tell\x12\x17.paretod.v1.TellRequest\x1a\x18.paretod.v1.TellResponse\x12H\n\tDeleteJob\x12\x1c.paretod.v1.DeleteJobRequest\x1a\x1d.paretod.v1.DeleteJobResponse\x12W\n\x0eSelectSolution\x12!.paretod.v1.SelectSolutionRequest\x1a\".paretod.v1.SelectSolutionResponse\x12`\n\x11\x45valuateSolutions\x12$.paretod.v1.EvaluateSolutionsRequest\x1a%.paretod.v1.EvaluateSolutionsResponse\x12`\n\x11\x43omputeIndicators\x12$.paretod.v1.ComputeIndicatorsRequest\x1a%.paretod.v1.ComputeIndicatorsResponse\x12K\n\nGetCatalog\x12\x1d.paretod.v1.GetCatalogRequest\x1a\x1e.paretod.v1.GetCatalogResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,8 +40,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_options = b'8\001'
   _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._loaded_options = None
   _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_options = b'8\001'
-  _globals['_NORMALIZATION']._serialized_start=2536
-  _globals['_NORMALIZATION']._serialized_end=2635
+  _globals['_NORMALIZATION']._serialized_start=3043
+  _globals['_NORMALIZATION']._serialized_end=3142
   _globals['_SOLVEREQUEST']._serialized_start=166
   _globals['_SOLVEREQUEST']._serialized_end=215
   _globals['_SOLVERESPONSE']._serialized_start=217
@@ -66,32 +66,46 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CANCELJOBREQUEST']._serialized_end=855
   _globals['_CANCELJOBRESPONSE']._serialized_start=857
   _globals['_CANCELJOBRESPONSE']._serialized_end=906
-  _globals['_DELETEJOBREQUEST']._serialized_start=908
-  _globals['_DELETEJOBREQUEST']._serialized_end=938
-  _globals['_DELETEJOBRESPONSE']._serialized_start=940
-  _globals['_DELETEJOBRESPONSE']._serialized_end=959
-  _globals['_TABLE']._serialized_start=961
-  _globals['_TABLE']._serialized_end=1046
-  _globals['_SELECTSOLUTIONREQUEST']._serialized_start=1049
-  _globals['_SELECTSOLUTIONREQUEST']._serialized_end=1332
-  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_start=1271
-  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_end=1322
-  _globals['_SELECTSOLUTIONRESPONSE']._serialized_start=1335
-  _globals['_SELECTSOLUTIONRESPONSE']._serialized_end=1500
-  _globals['_EVALUATESOLUTIONSREQUEST']._serialized_start=1502
-  _globals['_EVALUATESOLUTIONSREQUEST']._serialized_end=1609
-  _globals['_EVALUATESOLUTIONSRESPONSE']._serialized_start=1612
-  _globals['_EVALUATESOLUTIONSRESPONSE']._serialized_end=1883
-  _globals['_COMPUTEINDICATORSREQUEST']._serialized_start=1886
-  _globals['_COMPUTEINDICATORSREQUEST']._serialized_end=2222
-  _globals['_COMPUTEINDICATORSRESPONSE']._serialized_start=2225
-  _globals['_COMPUTEINDICATORSRESPONSE']._serialized_end=2397
-  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_start=2352
-  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_end=2397
-  _globals['_GETCATALOGREQUEST']._serialized_start=2399
-  _globals['_GETCATALOGREQUEST']._serialized_end=2418
-  _globals['_GETCATALOGRESPONSE']._serialized_start=2420
-  _globals['_GETCATALOGRESPONSE']._serialized_end=2534
-  _globals['_OPTIMIZERSERVICE']._serialized_start=2638
-  _globals['_OPTIMIZERSERVICE']._serialized_end=3513
+  _globals['_EXTENDJOBREQUEST']._serialized_start=908
+  _globals['_EXTENDJOBREQUEST']._serialized_end=970
+  _globals['_EXTENDJOBRESPONSE']._serialized_start=972
+  _globals['_EXTENDJOBRESPONSE']._serialized_end=1021
+  _globals['_ASKREQUEST']._serialized_start=1023
+  _globals['_ASKREQUEST']._serialized_end=1135
+  _globals['_ASKRESPONSE']._serialized_start=1137
+  _globals['_ASKRESPONSE']._serialized_end=1229
+  _globals['_OUTCOME']._serialized_start=1231
+  _globals['_OUTCOME']._serialized_end=1309
+  _globals['_TELLREQUEST']._serialized_start=1311
+  _globals['_TELLREQUEST']._serialized_end=1379
+  _globals['_TELLRESPONSE']._serialized_start=1381
+  _globals['_TELLRESPONSE']._serialized_end=1413
+  _globals['_DELETEJOBREQUEST']._serialized_start=1415
+  _globals['_DELETEJOBREQUEST']._serialized_end=1445
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1447
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1466
+  _globals['_TABLE']._serialized_start=1468
+  _globals['_TABLE']._serialized_end=1553
+  _globals['_SELECTSOLUTIONREQUEST']._serialized_start=1556
+  _globals['_SELECTSOLUTIONREQUEST']._serialized_end=1839
+  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_start=1778
+  _globals['_SELECTSOLUTIONREQUEST_NAMEDWEIGHTSENTRY']._serialized_end=1829
+  _globals['_SELECTSOLUTIONRESPONSE']._serialized_start=1842
+  _globals['_SELECTSOLUTIONRESPONSE']._serialized_end=2007
+  _globals['_EVALUATESOLUTIONSREQUEST']._serialized_start=2009
+  _globals['_EVALUATESOLUTIONSREQUEST']._serialized_end=2116
+  _globals['_EVALUATESOLUTIONSRESPONSE']._serialized_start=2119
+  _globals['_EVALUATESOLUTIONSRESPONSE']._serialized_end=2390
+  _globals['_COMPUTEINDICATORSREQUEST']._serialized_start=2393
+  _globals['_COMPUTEINDICATORSREQUEST']._serialized_end=2729
+  _globals['_COMPUTEINDICATORSRESPONSE']._serialized_start=2732
+  _globals['_COMPUTEINDICATORSRESPONSE']._serialized_end=2904
+  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_start=2859
+  _globals['_COMPUTEINDICATORSRESPONSE_VALUESENTRY']._serialized_end=2904
+  _globals['_GETCATALOGREQUEST']._serialized_start=2906
+  _globals['_GETCATALOGREQUEST']._serialized_end=2925
+  _globals['_GETCATALOGRESPONSE']._serialized_start=2927
+  _globals['_GETCATALOGRESPONSE']._serialized_end=3041
+  _globals['_OPTIMIZERSERVICE']._serialized_start=3145
+  _globals['_OPTIMIZERSERVICE']._serialized_end=4209
 # @@protoc_insertion_point(module_scope)

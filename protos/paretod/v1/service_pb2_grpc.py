@@ -67,6 +67,21 @@ class OptimizerServiceStub:
                 request_serializer=paretod_dot_v1_dot_service__pb2.CancelJobRequest.SerializeToString,
                 response_deserializer=paretod_dot_v1_dot_service__pb2.CancelJobResponse.FromString,
                 _registered_method=True)
+        self.ExtendJob = channel.unary_unary(
+                '/paretod.v1.OptimizerService/ExtendJob',
+                request_serializer=paretod_dot_v1_dot_service__pb2.ExtendJobRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.ExtendJobResponse.FromString,
+                _registered_method=True)
+        self.Ask = channel.unary_unary(
+                '/paretod.v1.OptimizerService/Ask',
+                request_serializer=paretod_dot_v1_dot_service__pb2.AskRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.AskResponse.FromString,
+                _registered_method=True)
+        self.Tell = channel.unary_unary(
+                '/paretod.v1.OptimizerService/Tell',
+                request_serializer=paretod_dot_v1_dot_service__pb2.TellRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.TellResponse.FromString,
+                _registered_method=True)
         self.DeleteJob = channel.unary_unary(
                 '/paretod.v1.OptimizerService/DeleteJob',
                 request_serializer=paretod_dot_v1_dot_service__pb2.DeleteJobRequest.SerializeToString,
@@ -142,6 +157,27 @@ class OptimizerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ExtendJob(self, request, context):
+        """Lets a job that has ended go on under a larger budget.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Ask(self, request, context):
+        """Leases candidates of an external problem to an evaluator.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Tell(self, request, context):
+        """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeleteJob(self, request, context):
         """Removes a job and all that is stored of it, cancelling it first if need be.
         """
@@ -209,6 +245,21 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.CancelJob,
                     request_deserializer=paretod_dot_v1_dot_service__pb2.CancelJobRequest.FromString,
                     response_serializer=paretod_dot_v1_dot_service__pb2.CancelJobResponse.SerializeToString,
+            ),
+            'ExtendJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExtendJob,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.ExtendJobRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.ExtendJobResponse.SerializeToString,
+            ),
+            'Ask': grpc.unary_unary_rpc_method_handler(
+                    servicer.Ask,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.AskRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.AskResponse.SerializeToString,
+            ),
+            'Tell': grpc.unary_unary_rpc_method_handler(
+                    servicer.Tell,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.TellRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.TellResponse.SerializeToString,
             ),
             'DeleteJob': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteJob,
@@ -401,6 +452,87 @@ class OptimizerService:
             '/paretod.v1.OptimizerService/CancelJob',
             paretod_dot_v1_dot_service__pb2.CancelJobRequest.SerializeToString,
             paretod_dot_v1_dot_service__pb2.CancelJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExtendJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/ExtendJob',
+            paretod_dot_v1_dot_service__pb2.ExtendJobRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.ExtendJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Ask(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/Ask',
+            paretod_dot_v1_dot_service__pb2.AskRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.AskResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Tell(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/Tell',
+            paretod_dot_v1_dot_service__pb2.TellRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.TellResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -48,6 +48,12 @@ class OptimizerServiceStub:
     """Streams a job's snapshots, past and future, and then its result."""
     CancelJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]
     """Ends a job and keeps its front so far. A job that has ended is returned as it is."""
+    ExtendJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.ExtendJobRequest, _service_pb2.ExtendJobResponse]
+    """Lets a job that has ended go on under a larger budget."""
+    Ask: _grpc.UnaryUnaryMultiCallable[_service_pb2.AskRequest, _service_pb2.AskResponse]
+    """Leases candidates of an external problem to an evaluator."""
+    Tell: _grpc.UnaryUnaryMultiCallable[_service_pb2.TellRequest, _service_pb2.TellResponse]
+    """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease."""
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _grpc.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]
@@ -79,6 +85,12 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     """Streams a job's snapshots, past and future, and then its result."""
     CancelJob: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]  # type: ignore[assignment]
     """Ends a job and keeps its front so far. A job that has ended is returned as it is."""
+    ExtendJob: _aio.UnaryUnaryMultiCallable[_service_pb2.ExtendJobRequest, _service_pb2.ExtendJobResponse]  # type: ignore[assignment]
+    """Lets a job that has ended go on under a larger budget."""
+    Ask: _aio.UnaryUnaryMultiCallable[_service_pb2.AskRequest, _service_pb2.AskResponse]  # type: ignore[assignment]
+    """Leases candidates of an external problem to an evaluator."""
+    Tell: _aio.UnaryUnaryMultiCallable[_service_pb2.TellRequest, _service_pb2.TellResponse]  # type: ignore[assignment]
+    """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease."""
     DeleteJob: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]  # type: ignore[assignment]
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _aio.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]  # type: ignore[assignment]
@@ -143,6 +155,30 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.CancelJobResponse, _abc.Awaitable[_service_pb2.CancelJobResponse]]:
         """Ends a job and keeps its front so far. A job that has ended is returned as it is."""
+
+    @_abc_1.abstractmethod
+    def ExtendJob(
+        self,
+        request: _service_pb2.ExtendJobRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ExtendJobResponse, _abc.Awaitable[_service_pb2.ExtendJobResponse]]:
+        """Lets a job that has ended go on under a larger budget."""
+
+    @_abc_1.abstractmethod
+    def Ask(
+        self,
+        request: _service_pb2.AskRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.AskResponse, _abc.Awaitable[_service_pb2.AskResponse]]:
+        """Leases candidates of an external problem to an evaluator."""
+
+    @_abc_1.abstractmethod
+    def Tell(
+        self,
+        request: _service_pb2.TellRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.TellResponse, _abc.Awaitable[_service_pb2.TellResponse]]:
+        """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease."""
 
     @_abc_1.abstractmethod
     def DeleteJob(

@@ -1,6 +1,8 @@
 """The connection to the database, and transactions that do not block the event loop."""
 
 import asyncio
+import fcntl
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,11 +14,15 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from paretod_server import metrics
-from paretod_server.errors import ServiceError, StartupError, exhausted, unavailable
+from paretod_server.config import StartupError
+from paretod_server.errors import ServiceError, exhausted, unavailable
 from paretod_server.logs import log
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
+
+_POSTGRES_CONNECTIONS = 4
+_MIGRATION_LOCK = int.from_bytes(b"paretod")
 
 
 class StoreError(Exception):
@@ -28,11 +34,20 @@ class StoreError(Exception):
 
 
 class Database:
-    def __init__(self, location: str) -> None:
-        """Open a SQLite file, creating or upgrading its tables."""
-        self._engine = _sqlite_engine(location.removeprefix("sqlite:///"))
+    def __init__(self, location: str, lease_seconds: float) -> None:
+        """Open a SQLite file or a PostgreSQL URL, creating or upgrading the tables."""
+        self.shared = location.startswith(("postgresql:", "postgresql+psycopg:", "postgres:"))
+        self._lock = None
+        if self.shared:
+            self._engine = _postgres_engine(location, lease_seconds)
+            location = self._engine.url.set(query={}).render_as_string(hide_password=True)
+        elif "://" in location and not location.startswith("sqlite:///"):
+            raise StartupError("--database must be a file's path, or a URL that starts with postgresql://")
+        else:
+            path = Path(location.removeprefix("sqlite:///")).resolve()
+            self._lock, self._engine = _lock_file(path), _sqlite_engine(str(path))
         # SQLite has one writer, so one thread with one connection never meets a lock.
-        self._threads = ThreadPoolExecutor(1, "store")
+        self._threads = ThreadPoolExecutor(_POSTGRES_CONNECTIONS if self.shared else 1, "store")
         try:
             with self._engine.begin() as connection:
                 _upgrade(connection)
@@ -48,12 +63,14 @@ class Database:
         **options: Arguments.kwargs,
     ) -> Outcome:
         def run() -> Outcome:
-            with self._engine.begin() as connection:
-                return work(connection, *arguments, **options)
+            with self._engine.connect() as connection:
+                outcome = work(connection, *arguments, **options)
+                connection.commit()
+                return outcome
 
         try:
             return await asyncio.get_running_loop().run_in_executor(self._threads, run)
-        except sa.exc.OperationalError as error:
+        except (sa.exc.OperationalError, sa.exc.InternalError, sa.exc.InterfaceError) as error:
             metrics.STORE_ERRORS.inc()
             log.error("store failed", error=str(error.orig))
             raise StoreError(_refusal(str(error.orig))) from None
@@ -61,12 +78,40 @@ class Database:
     def close(self) -> None:
         self._threads.shutdown()
         self._engine.dispose()
+        if self._lock is not None:
+            os.close(self._lock)
 
 
 def _refusal(cause: str) -> ServiceError:
     if "full" in cause or "disk I/O" in cause or "No space" in cause:
         return exhausted("STORAGE_FULL", "the server's disk is full or cannot be written; stored jobs are intact")
     return unavailable("STORE_UNAVAILABLE", "the server cannot reach its database; try again")
+
+
+def _lock_file(path: Path) -> int:
+    """Keep other servers off the file for as long as this process lives, and other users out of it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(f"{path}.lock", os.O_CREAT | os.O_RDWR, 0o600)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
+    except BlockingIOError:
+        raise StartupError(f"another server is using the database {path}; replicas need PostgreSQL") from None
+    except OSError as error:
+        raise StartupError(f"cannot open the database {path}: {error.strerror}") from None
+    return descriptor
+
+
+def _postgres_engine(location: str, lease_seconds: float) -> sa.Engine:
+    # A replica that stalls inside a transaction must not keep its locks for longer than its leases.
+    options = {"options": f"-c idle_in_transaction_session_timeout={lease_seconds * 1000:.0f}", "connect_timeout": 5}
+    try:
+        url = sa.make_url(location).set(drivername="postgresql+psycopg")
+        return sa.create_engine(url, connect_args=options, pool_size=_POSTGRES_CONNECTIONS, hide_parameters=True)
+    except ImportError:
+        raise StartupError("PostgreSQL needs the `cluster` extra: pip install '.[cluster]'") from None
+    except (ValueError, sa.exc.ArgumentError):
+        raise StartupError("--database is not a valid URL, such as postgresql://user:password@host/name") from None
 
 
 def _sqlite_engine(path: str) -> sa.Engine:
@@ -86,6 +131,9 @@ def _sqlite_engine(path: str) -> sa.Engine:
 
 
 def _upgrade(connection: sa.Connection) -> None:
+    if connection.dialect.name == "postgresql":
+        # Replicas that start together take turns.
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
     command.upgrade(config, "head")

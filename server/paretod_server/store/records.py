@@ -1,24 +1,24 @@
 """Reading and writing jobs. Each function is one transaction, for `Database.transact`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from paretod.v1 import job_pb2
 from paretod_server.history import Entry, within
-from paretod_server.store.schema import jobs, outcomes, snapshots, specs
-
-UNFINISHED = (job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING)
+from paretod_server.store import candidates, claims
+from paretod_server.store.schema import UNFINISHED, jobs, outcomes, snapshots, specs
 
 # Statements on the path of every job are built once.
 _THE_JOB = jobs.c.id == sa.bindparam("job")
 _INSERT_JOB, _INSERT_SPEC, _INSERT_OUTCOME = jobs.insert(), specs.insert(), outcomes.insert()
 _INSERT_SNAPSHOTS = snapshots.insert()
-_UPDATE_JOB = jobs.update().where(_THE_JOB)
+_UPDATE_JOB = jobs.update().where(_THE_JOB, jobs.c.fence == sa.bindparam("held"), jobs.c.holder.is_not(None))
 _UPDATE_OUTCOME = outcomes.update().where(outcomes.c.job_id == sa.bindparam("job"))
 _ITS_SNAPSHOTS = snapshots.c.job_id == sa.bindparam("job")
 _DROP_SNAPSHOTS = snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence == sa.bindparam("dropped"))
+_DROP_LATER_SNAPSHOTS = snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence >= sa.bindparam("first"))
 _READ_SNAPSHOTS = (
     sa.select(snapshots.c.sequence, snapshots.c.ordinal, snapshots.c.message)
     .where(_ITS_SNAPSHOTS, snapshots.c.sequence > sa.bindparam("after"))
@@ -43,26 +43,49 @@ class Record(NamedTuple):
     job: job_pb2.Job
     owner: str
     attached: bool
+    external: bool
     spec: bytes
+    fence: int = 0
     checkpoint: bytes | None = None
     history: Sequence[Entry] = ()
+    cancel_requested: bool = False
 
 
 class Progress(NamedTuple):
     job: job_pb2.Job
+    fence: int
     checkpoint: bytes | None
     result: bytes | None
     added: Sequence[Entry]
     dropped: Sequence[int]
+    # Replaces the candidates, unless it is None.
+    candidates: Sequence[tuple[int, bytes]] | None = None
 
 
-def insert(connection: sa.Connection, record: Record, request: Request) -> None:
+def insert(connection: sa.Connection, record: Record, request: Request, holder: claims.Holder) -> bool:
+    """False if an earlier call with this request id got there first."""
     job = record.job
-    row = {"id": job.id, "owner": record.owner, "attached": record.attached, "state": job.state}
-    row |= {"summary": job.SerializeToString(), "request_id": request.id, "request_digest": request.digest}
-    connection.execute(_INSERT_JOB, row)
+    row = {"id": job.id, "owner": record.owner, "attached": record.attached, "issued": 0 if record.external else None}
+    row |= {
+        "request_id": request.id,
+        "request_digest": request.digest,
+        "fence": record.fence,
+        "cancel_requested": False,
+    }
+    row |= {"holder": holder.id, "held_until": claims.now(connection) + holder.lease_seconds, **_summary(job)}
+    try:
+        connection.execute(_INSERT_JOB, row)
+    except sa.exc.IntegrityError:
+        connection.rollback()
+        return False
     connection.execute(_INSERT_SPEC, {"job_id": job.id, "spec": record.spec})
     connection.execute(_INSERT_OUTCOME, {"job_id": job.id})
+    return True
+
+
+def _summary(job: job_pb2.Job) -> dict[str, Any]:
+    ended = {"ended_at": job.end_time.ToNanoseconds() / 1e9, "holder": None} if job.HasField("end_time") else {}
+    return {"state": job.state, "summary": job.SerializeToString(), **ended}
 
 
 def find_request(connection: sa.Connection, request: Request) -> tuple[str, bytes] | None:
@@ -72,17 +95,34 @@ def find_request(connection: sa.Connection, request: Request) -> tuple[str, byte
     return (row.id, row.request_digest) if row else None
 
 
-def save(connection: sa.Connection, progress: Progress) -> None:
+def save(connection: sa.Connection, progress: Progress) -> bool:
+    """False, and nothing is written, if the job has been deleted or claimed by another server."""
     job = progress.job
-    if not connection.execute(
-        _UPDATE_JOB, {"job": job.id, "state": job.state, "summary": job.SerializeToString()}
-    ).rowcount:
-        return
+    if not connection.execute(_UPDATE_JOB, {"job": job.id, "held": progress.fence, **_summary(job)}).rowcount:
+        return False
     connection.execute(_UPDATE_OUTCOME, {"job": job.id, "checkpoint": progress.checkpoint, "result": progress.result})
     if progress.dropped:
         connection.execute(_DROP_SNAPSHOTS, [{"job": job.id, "dropped": sequence} for sequence in progress.dropped])
     if progress.added:
-        connection.execute(_INSERT_SNAPSHOTS, [{"job_id": job.id, **entry._asdict()} for entry in progress.added])
+        # A commit whose answer was lost may have stored some of them already.
+        connection.execute(_DROP_LATER_SNAPSHOTS, {"job": job.id, "first": progress.added[0].sequence})
+        rows = [{"job_id": job.id, "sequence": s, "ordinal": ordinal, "message": m} for s, ordinal, m in progress.added]
+        connection.execute(_INSERT_SNAPSHOTS, rows)
+    if progress.candidates is not None:
+        candidates.replace(connection, job.id, progress.candidates)
+    return True
+
+
+def reopen(connection: sa.Connection, record: Record, holder: claims.Holder) -> bool:
+    """Make an ended job this holder's again, under the record's spec and fence. False if that has happened already."""
+    job = record.job
+    ended = jobs.update().where(jobs.c.id == job.id, jobs.c.fence == record.fence - 1, jobs.c.state.not_in(UNFINISHED))
+    fresh = {"fence": record.fence, "attached": False, "cancel_requested": False, "ended_at": None, **_summary(job)}
+    if not connection.execute(ended.values(fresh | claims.held_by(connection, holder))).rowcount:
+        return False
+    connection.execute(specs.update().where(specs.c.job_id == job.id).values(spec=record.spec))
+    connection.execute(_UPDATE_OUTCOME, {"job": job.id, "checkpoint": record.checkpoint, "result": None})
+    return True
 
 
 def read_job(connection: sa.Connection, owner: str, job_id: str) -> job_pb2.Job | None:
@@ -117,17 +157,30 @@ def read_page(
     return [(number, job_pb2.Job.FromString(summary)) for number, summary in connection.execute(query.limit(size))]
 
 
-def unfinished(connection: sa.Connection) -> list[Record]:
-    ids = connection.execute(sa.select(jobs.c.id).where(jobs.c.state.in_(UNFINISHED)).order_by(jobs.c.number))
-    return [read_record(connection, job_id) for job_id in ids.scalars().all()]
+def claim(connection: sa.Connection, holder: claims.Holder, most: int) -> list[Record]:
+    return [record for id_ in claims.claim_free(connection, holder, most) if (record := read_record(connection, id_))]
 
 
-def read_record(connection: sa.Connection, job_id: str) -> Record:
-    columns = (jobs.c.summary, jobs.c.owner, jobs.c.attached, specs.c.spec, outcomes.c.checkpoint)
-    query = sa.select(*columns).select_from(jobs.join(specs).join(outcomes)).where(_THE_JOB)
-    summary, owner, attached, spec, checkpoint = connection.execute(query, {"job": job_id}).one()
-    history = [Entry(*row) for row in connection.execute(_READ_SNAPSHOTS, {"job": job_id, "after": 0})]
-    return Record(job_pb2.Job.FromString(summary), owner, attached, spec, checkpoint, history)
+def read_record(connection: sa.Connection, job_id: str, with_history: bool = True) -> Record | None:
+    query = sa.select(jobs, specs.c.spec, outcomes.c.checkpoint).select_from(jobs.join(specs).join(outcomes))
+    if (row := connection.execute(query.where(_THE_JOB), {"job": job_id}).first()) is None:
+        return None
+    history = read_snapshots(connection, job_id, 0, 2**62) if with_history else []
+    job, external = job_pb2.Job.FromString(row.summary), row.issued is not None
+    return Record(
+        job, row.owner, row.attached, external, row.spec, row.fence, row.checkpoint, history, row.cancel_requested
+    )
+
+
+def read_external_spec(connection: sa.Connection, owner: str, job_id: str) -> bytes | None:
+    query = sa.select(specs.c.spec).join(jobs).where(jobs.c.id == job_id, jobs.c.owner == owner)
+    return connection.execute(query.where(jobs.c.issued.is_not(None))).scalar()
+
+
+def delete_ended_before(connection: sa.Connection, moment: float) -> int:
+    """A hundred at a time, so that other transactions get their turn."""
+    old = sa.select(jobs.c.id).where(jobs.c.ended_at < moment).limit(100)
+    return connection.execute(jobs.delete().where(jobs.c.id.in_(old), jobs.c.ended_at < moment)).rowcount
 
 
 def delete(connection: sa.Connection, owner: str, job_id: str) -> bool:

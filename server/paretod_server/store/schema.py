@@ -6,6 +6,10 @@ of its own, so that updating a job does not rewrite it.
 
 import sqlalchemy as sa
 
+from paretod.v1 import job_pb2
+
+UNFINISHED = (job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING)
+
 metadata = sa.MetaData()
 
 
@@ -27,9 +31,19 @@ jobs = sa.Table(
     sa.Column("state", sa.Integer, nullable=False),
     # A Job message without its result.
     sa.Column("summary", sa.LargeBinary, nullable=False),
+    sa.Column("ended_at", sa.Double),
+    # The server that runs the job; see `claims`.
+    sa.Column("holder", sa.String),
+    sa.Column("held_until", sa.Double, nullable=False),
+    sa.Column("fence", sa.Integer, nullable=False),
+    sa.Column("cancel_requested", sa.Boolean, nullable=False),
+    # The last candidate id of a caller-evaluated job. Null for other jobs.
+    sa.Column("issued", sa.BigInteger),
     sa.UniqueConstraint("owner", "request_id", name="jobs_by_request"),
     sa.Index("jobs_by_owner", "owner", "number"),
     sa.Index("jobs_by_state", "state"),
+    sa.Index("jobs_by_holder", "holder"),
+    sa.Index("jobs_by_end", "ended_at"),
 )
 specs = sa.Table("specs", metadata, _job_id(), sa.Column("spec", sa.LargeBinary, nullable=False))
 outcomes = sa.Table(
@@ -47,4 +61,15 @@ snapshots = sa.Table(
     sa.Column("sequence", sa.BigInteger, primary_key=True),
     sa.Column("ordinal", sa.BigInteger, nullable=False),
     sa.Column("message", sa.LargeBinary, nullable=False),
+)
+# The present generation of a caller-evaluated job. Points and outcomes are little-endian doubles.
+candidates = sa.Table(
+    "candidates",
+    metadata,
+    _job_id(),
+    sa.Column("id", sa.BigInteger, primary_key=True),
+    sa.Column("point", sa.LargeBinary, nullable=False),
+    sa.Column("leased_until", sa.Double, nullable=False),
+    sa.Column("request_id", sa.String),
+    sa.Column("outcome", sa.LargeBinary),
 )

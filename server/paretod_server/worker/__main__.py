@@ -5,13 +5,10 @@ import pickle
 import signal
 import socket
 import sys
-import traceback
-from typing import Any
 
-from paretod_engine.errors import InvalidInput
 from paretod_engine.warm_up import load_kernels, on_first_compilation
 from paretod_server.framing import HEADER, Notice, frame
-from paretod_server.tasks import PlanMissing, Task, TaskFailed
+from paretod_server.tasks import attempt, load_handlers
 
 _PR_SET_PDEATHSIG = 1
 
@@ -23,20 +20,11 @@ def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
     on_first_compilation(lambda: send(Notice.COMPILING))
     if not lazy:
         load_kernels(slot)
-        from paretod_server.worker import catalog, runs, selection  # noqa: F401
+        load_handlers()
     send(Notice.READY)
     with connection.makefile("rb") as stream:
         while header := stream.read(HEADER.size):
-            send(_answer(pickle.loads(stream.read(*HEADER.unpack(header)))))
-
-
-def _answer(task: Task[Any]) -> object:
-    try:
-        return task.perform()
-    except (InvalidInput, PlanMissing) as expected:
-        return expected
-    except Exception:
-        return TaskFailed(traceback.format_exc())
+            send(attempt(pickle.loads(stream.read(*HEADER.unpack(header)))))
 
 
 if __name__ == "__main__":

@@ -6,10 +6,11 @@ from paretod.v1 import service_pb2
 from paretod_engine.errors import InvalidInput
 from paretod_engine.scoring import score_solutions
 from paretod_server.tasks import Evaluate
-from paretod_server.worker.arrays import write_array
-from paretod_server.worker.objectives import objective_messages
+from paretod_server.wire.arrays import write_array
+from paretod_server.wire.objectives import objective_messages
+from paretod_server.wire.variables import write_variables
 from paretod_server.worker.problems import read_problem
-from paretod_server.worker.reports import write_report, write_variables
+from paretod_server.worker.reports import write_report
 from paretod_server.worker.specs import read_assignments
 
 
@@ -17,12 +18,14 @@ def evaluate(task: Evaluate) -> service_pb2.EvaluateSolutionsResponse:
     problem = read_problem(task.request.problem, task.limits)
     if not task.request.solutions:
         raise InvalidInput("solutions", "at least one is needed")
+    megabytes = len(task.request.solutions) * problem.space.size * 8 / 2**20
+    task.limits.check("memory_mb", 4 * megabytes, "solutions", "the estimated memory in MiB")
     scored, broken = score_solutions(problem, read_assignments(task.request.solutions, "solutions", task.limits))
     response = service_pb2.EvaluateSolutionsResponse(
         objectives=objective_messages(problem.objectives), violations=scored.violations.tolist()
     )
     write_array(response.values, scored.objectives * problem.signs + 0.0)
-    write_variables(response.variables, problem.space, scored.genes)
+    write_variables(response.variables, problem.space.variables, problem.space.decode(scored.genes))
     for constraint in broken:
         response.broken_constraints.add(**asdict(constraint))
     write_report(response.report, problem, scored.genes)

@@ -6,7 +6,7 @@ from paretod.v1 import logistics_pb2
 from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import Limits
 from paretod_engine.problem import Problem
-from paretod_server.worker.messages import given_fields
+from paretod_server.wire.messages import given_fields
 
 
 def read_facility_location(message: logistics_pb2.FacilityLocationProblem, place: str, limits: Limits) -> Problem:

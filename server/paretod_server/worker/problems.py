@@ -1,18 +1,21 @@
 """From a Problem message to the engine's problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from paretod.v1 import problem_pb2
 from paretod_engine.benchmarks.registry import BenchmarkProblem
-from paretod_engine.errors import InvalidInput, quote
+from paretod_engine.errors import InvalidInput
+from paretod_engine.external import ExternalProblem
 from paretod_engine.formula.compiler import Formulas, Goal
 from paretod_engine.formula.problem import FormulaProblem
 from paretod_engine.limits import Limits
 from paretod_engine.problem import Problem
-from paretod_engine.variables import Domain, Variable
+from paretod_engine.variables import Variable
+from paretod_server.wire.arrays import read_array
+from paretod_server.wire.objectives import read_objectives
+from paretod_server.wire.variables import read_variables
 from paretod_server.worker import logistics
-from paretod_server.worker.arrays import optional_array, read_array
 
 
 def read_problem(message: problem_pb2.Problem, limits: Limits) -> Problem:
@@ -22,28 +25,16 @@ def read_problem(message: problem_pb2.Problem, limits: Limits) -> Problem:
     return _READERS[kind](getattr(message, kind), f"problem.{kind}", limits)
 
 
-def _read_variables(messages: Sequence[problem_pb2.Variable], field: str, limits: Limits) -> list[Variable]:
-    limits.check("variables", len(messages), field, "the number of variables")
-    return [_read_variable(message, f"{field}[{index}]") for index, message in enumerate(messages)]
+def _variables_of(
+    message: problem_pb2.FormulaProblem | problem_pb2.ExternalProblem, field: str, limits: Limits
+) -> list[Variable]:
+    limits.check("variables", len(message.variables), f"{field}.variables", "the number of variables")
+    return read_variables(message.variables, f"{field}.variables")
 
 
-def _read_variable(message: problem_pb2.Variable, field: str) -> Variable:
-    kind = message.WhichOneof("domain")
-    if kind is None:
-        kinds = ", ".join(domain.value for domain in Domain)
-        raise InvalidInput(field, f"variable {quote(message.name)} needs one of {kinds}")
-    domain, place = getattr(message, kind), f"{field}.{kind}"
-    arrays = {f.name: optional_array(domain, f.name, place) for f in domain.DESCRIPTOR.fields if f.message_type}
-    return Variable(
-        message.name,
-        Domain(kind),
-        (message.size,) if message.HasField("size") else (),
-        lower=arrays.get("lower"),
-        upper=arrays.get("upper"),
-        log=message.real.log,
-        values=arrays.get("values"),
-        labels=tuple(message.choice.labels),
-    )
+def _read_external(message: problem_pb2.ExternalProblem, field: str, limits: Limits) -> Problem:
+    objectives = read_objectives(message.objectives, f"{field}.objectives")
+    return ExternalProblem(_variables_of(message, field, limits), objectives, message.constraints, limits)
 
 
 def _read_formula(message: problem_pb2.FormulaProblem, field: str, limits: Limits) -> Problem:
@@ -53,7 +44,7 @@ def _read_formula(message: problem_pb2.FormulaProblem, field: str, limits: Limit
             raise InvalidInput(f"{field}.objectives[{index}]", "give a formula to minimize or to maximize")
         goals.append(Goal(objective.name, getattr(objective, sense), sense == "maximize"))
     formulas = Formulas(
-        _read_variables(message.variables, f"{field}.variables", limits),
+        _variables_of(message, field, limits),
         goals,
         {name: read_array(array, f"{field}.data.{name}") for name, array in message.data.items()},
         list(message.definitions),
@@ -72,6 +63,7 @@ def _read_benchmark(message: problem_pb2.BenchmarkProblem, _: str, limits: Limit
 _READERS: dict[str, Callable[[Any, str, Limits], Problem]] = {
     "formula": _read_formula,
     "benchmark": _read_benchmark,
+    "external": _read_external,
     "facility_location": logistics.read_facility_location,
     "transportation": logistics.read_transportation,
     "queueing_location": logistics.read_queueing_location,

@@ -2,35 +2,17 @@
 
 from dataclasses import asdict
 
-import numpy as np
-from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
-
 from paretod.v1 import job_pb2
+from paretod_engine import external
 from paretod_engine.arrays import Matrix
 from paretod_engine.plan import Plan
 from paretod_engine.problem import Problem
 from paretod_engine.report import Front, Snapshot
-from paretod_engine.space import Space
 from paretod_engine.state import State
-from paretod_engine.variables import Domain
 from paretod_server.tasks import TakenSnapshot
-from paretod_server.worker.arrays import write_array, write_doubles
-from paretod_server.worker.messages import set_fields
-
-
-def write_variables(
-    columns: RepeatedCompositeFieldContainer[job_pb2.VariableColumn], space: Space, genes: Matrix
-) -> None:
-    values = space.decode(genes)
-    for variable in space.variables:
-        column = columns.add(name=variable.name, shape=variable.shape)
-        block = values[:, space.columns[variable.name]]
-        if variable.domain is Domain.CHOICE:
-            column.labels.extend(variable.labels[position] for position in block.astype(np.int64).ravel())
-        elif variable.whole:
-            column.integers.extend(block.astype(np.int64).ravel().tolist())
-        else:
-            write_doubles(column, column.REALS_FIELD_NUMBER, block)
+from paretod_server.wire.arrays import write_array
+from paretod_server.wire.messages import set_fields
+from paretod_server.wire.variables import write_variables
 
 
 def _write_front(message: job_pb2.Front, problem: Problem, front: Front, with_variables: bool) -> None:
@@ -39,7 +21,7 @@ def _write_front(message: job_pb2.Front, problem: Problem, front: Front, with_va
     if not front.feasible and len(front.genes):
         message.violation = front.violation
     if with_variables:
-        write_variables(message.variables, problem.space, front.genes)
+        write_variables(message.variables, problem.space.variables, problem.space.decode(front.genes))
 
 
 def snapshot_message(problem: Problem, snapshot: Snapshot, with_variables: bool) -> TakenSnapshot:
@@ -71,7 +53,13 @@ def result_message(plan: Plan, state: State, front: Front) -> job_pb2.Result:
     write_report(message.report, problem, front.genes)
     if front.feasible and (compromise := plan.algorithm.compromise(state)):
         set_fields(message.compromise, compromise._asdict())
-    if not front.feasible:
-        for broken in problem.broken_constraints(front.genes):
+    if not front.feasible and len(front.genes):
+        is_external = isinstance(problem, external.ExternalProblem)
+        found = (
+            external.broken_constraints(problem.space, state, front.genes)
+            if is_external
+            else problem.broken_constraints(front.genes)
+        )
+        for broken in found:
             message.broken_constraints.add(**asdict(broken))
     return message

@@ -9,8 +9,8 @@ from paretod_engine import run
 from paretod_engine.plan import Plan
 from paretod_engine.report import Snapshot, take_snapshot
 from paretod_engine.state import State
-from paretod_server.tasks import Advance, Conclude, JobTask, PlanMissing, Slice, Validate
-from paretod_server.worker.objectives import objective_messages
+from paretod_server.tasks import Advance, Conclude, JobTask, PlanMissing, Reopen, Slice, Validate
+from paretod_server.wire.objectives import objective_messages
 from paretod_server.worker.reports import result_message, snapshot_message
 from paretod_server.worker.specs import read_plan
 
@@ -50,27 +50,37 @@ def advance(task: Advance) -> Slice:
     state = State.from_bytes(task.state) if task.state else run.new_state(prepared.plan)
     snapshots = run.advance(prepared.plan, state, task.seconds)
     reason = run.stop_reason(prepared.plan, state)
-    answer = _slice(prepared, state, snapshots, ended=reason is not None)
     if reason:
-        answer.update.stop_reason = job_pb2.StopReason.Value(f"STOP_REASON_{reason.upper()}")
         del _prepared[task.key]
-    return answer._replace(state=state.to_bytes())
+    return describe_slice(prepared, state, snapshots, ended=reason is not None, reason=reason)
 
 
 def conclude(task: Conclude) -> Slice:
     prepared, state = prepare(task), State.from_bytes(task.state)
-    return _slice(prepared, state, [take_snapshot(prepared.plan, state, final=True)], ended=True)
+    return describe_slice(prepared, state, [take_snapshot(prepared.plan, state, final=True)], ended=True)
 
 
-def _slice(prepared: Prepared, state: State, snapshots: list[Snapshot], ended: bool) -> Slice:
-    problem = prepared.plan.problem
+def reopen(task: Reopen) -> Slice:
+    prepared = prepare(task)
+    state = State.from_bytes(task.state) if task.state else run.new_state(prepared.plan)
+    run.reopen(prepared.plan, state)
+    return describe_slice(prepared, state, [], ended=False)
+
+
+def describe_slice(
+    prepared: Prepared, state: State, snapshots: list[Snapshot], ended: bool, reason: str | None = None
+) -> Slice:
+    plan = prepared.plan
     update = job_pb2.Job(
+        stop_reason=job_pb2.StopReason.Value(f"STOP_REASON_{(reason or 'unspecified').upper()}"),
         generations=max(state.generation, 0),
         evaluations=state.evaluations,
         failed_evaluations=state.failed_evaluations,
         progress=state.progress,
         run_seconds=state.seconds,
     )
-    messages = [snapshot_message(problem, snapshot, prepared.snapshot_variables) for snapshot in snapshots]
-    result = result_message(prepared.plan, state, snapshots[-1].front).SerializeToString() if ended else None
-    return Slice(None, update, messages, result)
+    messages = [snapshot_message(plan.problem, snapshot, prepared.snapshot_variables) for snapshot in snapshots]
+    result = None
+    if ended:
+        result = result_message(plan, state, snapshots[-1].front).SerializeToString() if snapshots else b""
+    return Slice(state.to_bytes(), update, messages, result)

@@ -5,8 +5,8 @@ from paretod_engine.errors import InvalidInput
 from paretod_engine.objectives import signs_of
 from paretod_engine.topsis import resolve_weights, topsis
 from paretod_server.tasks import Select
-from paretod_server.worker.objectives import objective_messages
-from paretod_server.worker.tables import read_table
+from paretod_server.wire.objectives import objective_messages
+from paretod_server.wire.tables import read_table
 
 
 def select(task: Select) -> service_pb2.SelectSolutionResponse:

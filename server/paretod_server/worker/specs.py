@@ -10,11 +10,11 @@ from paretod.v1 import array_pb2, job_pb2
 from paretod_engine.limits import Limits
 from paretod_engine.plan import Options, Plan
 from paretod_engine.stopping import Stop
-from paretod_server.worker.arrays import optional_array, read_array
+from paretod_server.wire.arrays import optional_array, read_array
+from paretod_server.wire.messages import given_fields
+from paretod_server.wire.tables import optional_matrix
 from paretod_server.worker.indicators import indicator_names
-from paretod_server.worker.messages import given_fields
 from paretod_server.worker.problems import read_problem
-from paretod_server.worker.tables import optional_matrix
 
 
 def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
@@ -32,6 +32,9 @@ def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
         reference_point=optional_array(spec, "reference_point", ""),
         indicators=indicator_names(spec.indicators),
         reference_front=optional_matrix(spec, "reference_front", len(problem.objectives)),
+    )
+    limits.check(
+        "run_seconds", 0 if spec.problem.HasField("external") else spec.stop.seconds, "stop.seconds", "the time"
     )
     return Plan(problem, options, limits)
 

@@ -1,4 +1,4 @@
-"""Jobs, with their specs, outcomes and snapshots."""
+"""Jobs, with their specs, outcomes, snapshots and candidates."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,10 +22,18 @@ def upgrade() -> None:
         sa.Column("attached", sa.Boolean, nullable=False),
         sa.Column("state", sa.Integer, nullable=False),
         sa.Column("summary", sa.LargeBinary, nullable=False),
+        sa.Column("ended_at", sa.Double),
+        sa.Column("holder", sa.String),
+        sa.Column("held_until", sa.Double, nullable=False),
+        sa.Column("fence", sa.Integer, nullable=False),
+        sa.Column("cancel_requested", sa.Boolean, nullable=False),
+        sa.Column("issued", sa.BigInteger),
         sa.UniqueConstraint("owner", "request_id", name="jobs_by_request"),
     )
     op.create_index("jobs_by_owner", "jobs", ["owner", "number"])
     op.create_index("jobs_by_state", "jobs", ["state"])
+    op.create_index("jobs_by_holder", "jobs", ["holder"])
+    op.create_index("jobs_by_end", "jobs", ["ended_at"])
     op.create_table("specs", _job_id(), sa.Column("spec", sa.LargeBinary, nullable=False))
     op.create_table("outcomes", _job_id(), sa.Column("result", sa.LargeBinary), sa.Column("checkpoint", sa.LargeBinary))
     op.create_table(
@@ -34,4 +42,13 @@ def upgrade() -> None:
         sa.Column("sequence", sa.BigInteger, primary_key=True),
         sa.Column("ordinal", sa.BigInteger, nullable=False),
         sa.Column("message", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "candidates",
+        _job_id(),
+        sa.Column("id", sa.BigInteger, primary_key=True),
+        sa.Column("point", sa.LargeBinary, nullable=False),
+        sa.Column("leased_until", sa.Double, nullable=False),
+        sa.Column("request_id", sa.String),
+        sa.Column("outcome", sa.LargeBinary),
     )

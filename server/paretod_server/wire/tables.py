@@ -7,8 +7,8 @@ from paretod.v1 import array_pb2, service_pb2
 from paretod_engine.arrays import Matrix
 from paretod_engine.errors import InvalidInput
 from paretod_engine.objectives import Objective, label_objectives
-from paretod_server.worker.arrays import read_array
-from paretod_server.worker.objectives import read_objectives
+from paretod_server.wire.arrays import read_array
+from paretod_server.wire.objectives import read_objectives
 
 
 def read_matrix(message: array_pb2.Array, field: str, columns: int | None = None) -> Matrix:

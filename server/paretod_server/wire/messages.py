@@ -7,7 +7,7 @@ import numpy as np
 from google.protobuf.message import Message
 
 from paretod.v1 import array_pb2
-from paretod_server.worker.arrays import read_array, write_array
+from paretod_server.wire.arrays import read_array, write_array
 
 
 def given_fields(message: Message, place: str) -> dict[str, Any]:

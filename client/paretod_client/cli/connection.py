@@ -1,0 +1,66 @@
+"""How commands reach a server."""
+
+import contextlib
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from paretod_client.private_server import PrivateServer
+
+if TYPE_CHECKING:
+    from paretod_client.client import Client
+
+DEFAULT_SERVER = "127.0.0.1:50051"
+
+Server = Annotated[str, typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server.")]
+AnyServer = Annotated[
+    str | None,
+    typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server. Default: a private one."),
+]
+
+_CREDENTIALS: dict[str, tuple[Any, Any, str]] = {
+    "token": (str | None, None, "A bearer token. Prefer PARETOD_TOKEN, which other users cannot see."),
+    "tls": (bool, False, "Use TLS, trusting the usual authorities."),
+    "ca_file": (Path | None, None, "Use TLS, trusting this authority."),
+    "cert_file": (Path | None, None, "The client's certificate, for mutual TLS."),
+    "key_file": (Path | None, None, "Its private key."),
+}
+_given_credentials: dict[str, Any] = {}
+
+
+def with_credentials(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options for tokens and TLS to a command. `connect` then uses them."""
+
+    @functools.wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        _given_credentials.update({name: arguments.pop(name) for name in _CREDENTIALS})
+        command(**arguments)
+
+    parameters = list(inspect.signature(command).parameters.values())
+    for name, (kind, default, summary) in _CREDENTIALS.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", envvar=f"PARETOD_{name.upper()}", help=summary)
+        annotation = Annotated[kind, option]  # type: ignore[valid-type]
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        )
+    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapped
+
+
+@contextlib.contextmanager
+def connect(address: str | None, workers: int | None = 1) -> Iterator["Client"]:
+    """A client of the given server, or of a private one, which starts while this process still loads gRPC."""
+    private = None if address else PrivateServer(workers, lazy=True)
+    try:
+        from paretod_client.client import Client
+
+        with Client._owning(private) if private else Client(address or "", **_given_credentials) as client:
+            yield client
+    finally:
+        if private:
+            private.stop()

@@ -1,0 +1,85 @@
+"""The loops behind `optimize`: ask, evaluate, tell."""
+
+import asyncio
+import concurrent.futures
+import inspect
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from paretod_client.arrays import Floats
+from paretod_client.evaluators import ASK_WAIT_SECONDS, Evaluator
+from paretod_client.results import Candidates
+
+if TYPE_CHECKING:
+    from paretod_client.async_client import AsyncJob
+    from paretod_client.client import Job
+
+Finished = list[tuple[Candidates, Floats]]
+
+# Quick evaluations are told together, and slow ones as they finish, so that little work is ever at risk.
+_SECONDS_BETWEEN_TELLS = 0.5
+
+
+def drive(
+    job: "Job", evaluator: Evaluator, executor: concurrent.futures.Executor | None, batch_size: int | None
+) -> None:
+    while not (candidates := job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
+        finished: Finished = []
+        told_at = time.monotonic()
+        try:
+            for outcome in _evaluated(evaluator, evaluator.parts(candidates, batch_size), executor):
+                finished.append(outcome)
+                if time.monotonic() - told_at >= _SECONDS_BETWEEN_TELLS:
+                    job.tell(*evaluator.outcomes(finished))
+                    finished, told_at = [], time.monotonic()
+        finally:
+            if finished:
+                job.tell(*evaluator.outcomes(finished))
+
+
+def _evaluated(
+    evaluator: Evaluator, parts: list[Candidates], executor: concurrent.futures.Executor | None
+) -> Iterator[tuple[Candidates, Floats]]:
+    if executor is None:
+        yield from ((part, evaluator(part)) for part in parts)
+        return
+    futures = {executor.submit(evaluator, part): part for part in parts}
+    try:
+        yield from ((futures[future], future.result()) for future in concurrent.futures.as_completed(futures))
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+async def drive_async(
+    job: "AsyncJob", evaluator: Evaluator, executor: concurrent.futures.Executor | None, batch_size: int | None
+) -> None:
+    """A coroutine function runs on a whole generation at once. Any other runs in `executor`, or else in one thread."""
+
+    async def evaluate(part: Candidates) -> tuple[Candidates, Floats]:
+        if not inspect.iscoroutinefunction(evaluator.function):
+            return part, await asyncio.get_running_loop().run_in_executor(executor or thread, evaluator, part)
+        try:
+            returned = await evaluator.function(evaluator.argument(part))
+        except evaluator.catch:
+            returned = None
+        return part, evaluator.table(returned, len(part))
+
+    thread = concurrent.futures.ThreadPoolExecutor(1)
+    pending: set[asyncio.Task[tuple[Candidates, Floats]]] = set()
+    try:
+        while not (candidates := await job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
+            pending = {asyncio.create_task(evaluate(part)) for part in evaluator.parts(candidates, batch_size)}
+            while pending:
+                done, pending = await asyncio.wait(
+                    pending, timeout=_SECONDS_BETWEEN_TELLS, return_when="FIRST_EXCEPTION"
+                )
+                if finished := [task.result() for task in done if not task.exception()]:
+                    await job.tell(*evaluator.outcomes(finished))
+                for task in done:
+                    task.result()
+    finally:
+        for task in pending:
+            task.cancel()
+        thread.shutdown(wait=False)

@@ -1,0 +1,104 @@
+"""Ask and Tell. Both work on the store alone, so any server can answer them."""
+
+import asyncio
+import contextlib
+import math
+import secrets
+import struct
+import time
+from typing import NamedTuple
+
+import numpy as np
+from cachetools import LRUCache
+
+from paretod.v1 import job_pb2
+from paretod.v1 import service_pb2 as api
+from paretod_engine.errors import require_between
+from paretod_engine.variables import Variable
+from paretod_server.errors import invalid, no_such_job, not_now, shutting_down
+from paretod_server.jobs import Jobs
+from paretod_server.store import candidates, records
+from paretod_server.wire.variables import read_variables, write_variables
+
+_DEFAULT_LEASE_SECONDS, _LONGEST_LEASE_SECONDS, _LONGEST_WAIT_SECONDS = 600.0, 30 * 86_400, 3600
+# How soon a waiting Ask notices a lapsed lease, or a generation that another server stored.
+_POLL_SECONDS = 0.2
+# Well under the 4 MiB that a receiver accepts by default.
+_ASK_BYTES = 2 << 20
+
+
+class _Shape(NamedTuple):
+    variables: list[Variable]
+    objectives: int
+    constraints: int
+
+
+class Exchange:
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs = jobs
+        self._transact = jobs.services.database.transact
+        self._shapes: LRUCache[tuple[str, str], _Shape] = LRUCache(1024)
+
+    async def ask(self, owner: str, request: api.AskRequest) -> api.AskResponse:
+        require_between("lease_seconds", request.lease_seconds, 0, _LONGEST_LEASE_SECONDS)
+        require_between("wait_seconds", request.wait_seconds, 0, _LONGEST_WAIT_SECONDS)
+        variables = (await self._shape(owner, request.job_id)).variables
+        fitting = max(1, _ASK_BYTES // (8 * sum(variable.size for variable in variables)))
+        most = min(request.max_count or fitting, fitting, candidates.MOST_PER_ASK)
+        terms = most, request.lease_seconds or _DEFAULT_LEASE_SECONDS, request.request_id or secrets.token_hex(8)
+        deadline = time.monotonic() + request.wait_seconds
+        while True:
+            live = self._jobs.live(owner, request.job_id)
+            # Taken before looking, so that a generation which is stored meanwhile is not missed.
+            news = live.news if live else asyncio.Event()
+            if live and live.trouble:
+                raise live.trouble
+            if (offer := await self._transact(candidates.lease, owner, request.job_id, *terms)) is None:
+                raise no_such_job(request.job_id)
+            left = deadline - time.monotonic()
+            if offer.points or offer.ended or left <= 0:
+                break
+            if self._jobs.draining:
+                raise shutting_down()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(min(left, _POLL_SECONDS)):
+                    await news.wait()
+        response = api.AskResponse(ids=[candidate for candidate, _ in offer.points], job_ended=offer.ended)
+        if offer.points:
+            values = np.frombuffer(b"".join(point for _, point in offer.points), "<f8").reshape(len(offer.points), -1)
+            write_variables(response.variables, variables, values)
+        return response
+
+    async def tell(self, owner: str, request: api.TellRequest) -> api.TellResponse:
+        shape, outcomes = await self._shape(owner, request.job_id), dict[int, bytes]()
+        row = struct.Struct(f"<{shape.objectives + shape.constraints}d")
+        for index, outcome in enumerate(request.outcomes):
+            counts = {"objectives": shape.objectives, "constraints": shape.constraints}
+            for name, count in counts.items() if not outcome.failed else ():
+                if len(getattr(outcome, name)) != count:
+                    raise invalid(
+                        f"outcomes[{index}].{name}", f"needs {count} values, got {len(getattr(outcome, name))}"
+                    )
+            values = (
+                [math.nan] * sum(counts.values()) if outcome.failed else [*outcome.objectives, *outcome.constraints]
+            )
+            outcomes.setdefault(outcome.id, row.pack(*values))
+        if (receipt := await self._transact(candidates.tell, owner, request.job_id, outcomes)) is None:
+            raise no_such_job(request.job_id)
+        if receipt.stranger is not None:
+            raise invalid("outcomes", f"this job has no candidate {receipt.stranger}; nothing was recorded")
+        if receipt.batch_complete and (live := self._jobs.live(owner, request.job_id)):
+            live.wake()
+        return api.TellResponse(accepted=receipt.accepted)
+
+    async def _shape(self, owner: str, job_id: str) -> _Shape:
+        if (owner, job_id) not in self._shapes:
+            if (spec := await self._transact(records.read_external_spec, owner, job_id)) is None:
+                await self._jobs.get(owner, job_id)
+                raise not_now(
+                    "NOT_EXTERNAL", f"the service evaluates job {job_id} itself; only `external` problems are asked"
+                )
+            problem = job_pb2.JobSpec.FromString(spec).problem.external
+            variables = read_variables(problem.variables, "problem.external.variables")
+            self._shapes[owner, job_id] = _Shape(variables, len(problem.objectives), problem.constraints)
+        return self._shapes[owner, job_id]

@@ -1,0 +1,97 @@
+"""The candidates of caller-evaluated jobs, with their leases. Each function is one transaction."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from paretod_server.store import claims
+from paretod_server.store.schema import UNFINISHED, candidates, jobs
+
+_OF_THE_JOB = candidates.c.job_id == sa.bindparam("job")
+_UNTOLD = candidates.c.outcome.is_(None)
+# Locking the job's row makes asks and tells take turns with each other, and with the change of generation.
+_LOCK_JOB = sa.select(jobs.c.state, jobs.c.issued).where(
+    jobs.c.id == sa.bindparam("job"), jobs.c.owner == sa.bindparam("who")
+)
+_LOCK_JOB = _LOCK_JOB.with_for_update()
+_OFFERED = (
+    sa.select(candidates.c.id, candidates.c.point)
+    .where(_OF_THE_JOB, _UNTOLD)
+    .where((candidates.c.leased_until <= sa.bindparam("now")) | (candidates.c.request_id == sa.bindparam("request")))
+    .order_by(candidates.c.id)
+    .limit(sa.bindparam("most"))
+)
+_THE_CANDIDATE = candidates.update().where(_OF_THE_JOB, candidates.c.id == sa.bindparam("candidate"))
+_LEASE = candidates.update().where(_OF_THE_JOB, candidates.c.id.in_(sa.bindparam("ids", expanding=True)))
+_UNTOLD_IDS = sa.select(candidates.c.id).where(_OF_THE_JOB, _UNTOLD)
+_OUTCOMES = sa.select(candidates.c.id, candidates.c.outcome).where(_OF_THE_JOB).order_by(candidates.c.id)
+_CLEAR, _INSERT = candidates.delete().where(_OF_THE_JOB), candidates.insert()
+_ISSUED = sa.select(jobs.c.issued).where(jobs.c.id == sa.bindparam("job"))
+_COUNT_ISSUED = jobs.update().where(jobs.c.id == sa.bindparam("job"))
+# Both databases bound the number of parameters in a statement.
+MOST_PER_ASK = 10_000
+
+
+class Offer(NamedTuple):
+    ended: bool
+    # Ids, each with its variables' values as raw doubles.
+    points: Sequence[tuple[int, bytes]] = ()
+
+
+class Receipt(NamedTuple):
+    accepted: int
+    batch_complete: bool
+    # An id that was never issued, in which case nothing is accepted.
+    stranger: int | None = None
+
+
+def lease(
+    connection: sa.Connection, owner: str, job_id: str, most: int, seconds: float, request_id: str
+) -> Offer | None:
+    """Lease candidates that are free, or that this same request holds already. None if there is no such job."""
+    if (job := connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first()) is None:
+        return None
+    if job.state not in UNFINISHED:
+        return Offer(ended=True)
+    now = claims.now(connection)
+    rows = connection.execute(_OFFERED, {"job": job_id, "now": now, "request": request_id, "most": most}).all()
+    if rows:
+        lease = {"leased_until": now + seconds, "request_id": request_id}
+        connection.execute(_LEASE, {"job": job_id, "ids": [row.id for row in rows], **lease})
+    return Offer(False, [(row.id, row.point) for row in rows])
+
+
+def tell(connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[int, bytes]) -> Receipt | None:
+    """The first outcome of each candidate counts, whoever holds its lease. None if there is no such job."""
+    if (job := connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first()) is None:
+        return None
+    for stranger in (candidate for candidate in outcomes if not 0 < candidate <= job.issued):
+        return Receipt(0, False, stranger)
+    untold = connection.execute(_UNTOLD_IDS, {"job": job_id}).scalars().all() if job.state in UNFINISHED else []
+    news = [{"job": job_id, "candidate": id_, "outcome": outcomes[id_]} for id_ in untold if id_ in outcomes]
+    if news:
+        connection.execute(_THE_CANDIDATE, news)
+    return Receipt(len(news), len(news) == len(untold))
+
+
+def read_outcomes(connection: sa.Connection, job_id: str) -> list[tuple[int, bytes | None]]:
+    return [(row.id, row.outcome) for row in connection.execute(_OUTCOMES, {"job": job_id})]
+
+
+def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, bytes]]) -> None:
+    # A commit whose answer was lost may have stored these already, and some may have been told since.
+    if points and connection.execute(_ISSUED, {"job": job_id}).scalar() == points[-1][0]:
+        return
+    connection.execute(_CLEAR, {"job": job_id})
+    if points:
+        connection.execute(
+            _INSERT, [{"job_id": job_id, "id": id_, "point": point, "leased_until": 0} for id_, point in points]
+        )
+        connection.execute(_COUNT_ISSUED, {"job": job_id, "issued": points[-1][0]})
+
+
+def completed_batches(connection: sa.Connection, holder: str) -> Sequence[str]:
+    """This holder's jobs whose every candidate has been told."""
+    query = sa.select(candidates.c.job_id).join(jobs).where(jobs.c.holder == holder).group_by(candidates.c.job_id)
+    return connection.execute(query.having(sa.func.count(candidates.c.outcome) == sa.func.count())).scalars().all()

@@ -1,0 +1,1 @@
+"""Between messages and NumPy. Nothing here needs numba, so the server process may use it too."""

@@ -1,0 +1,32 @@
+"""The task that moves a caller-evaluated job on by one generation."""
+
+import numpy as np
+
+from paretod_engine import external, run
+from paretod_engine.report import take_snapshot
+from paretod_engine.state import State
+from paretod_server.tasks import Exchange, Slice
+from paretod_server.worker.runs import describe_slice, prepare
+
+
+def exchange(task: Exchange) -> Slice:
+    prepared = prepare(task)
+    plan = prepared.plan
+    state = State.from_bytes(task.state) if task.state else run.new_state(plan)
+    completed = False
+    if task.told:
+        outcomes = np.frombuffer(b"".join(outcome for _, outcome in task.told), "<f8").reshape(len(task.told), -1)
+        completed = external.accept(plan, state, np.array([candidate for candidate, _ in task.told]), outcomes)
+    run.clock(plan, state, task.seconds)
+    # Only the end of its time takes a job past a generation that is still out.
+    timed_out = plan.stop.seconds is not None and task.seconds >= plan.stop.seconds
+    batch = None if task.final or timed_out or state.progress >= 1 else external.offer(plan, state)
+    run.clock(plan, state, task.seconds)
+    due = state.generation >= 0 and (batch is None or (completed and run.snapshot_due(plan, state, task.snapshot_due)))
+    snapshots = [take_snapshot(plan, state, final=batch is None)] if due else []
+    reason = None if batch or task.final else run.stop_reason(plan, state) or "seconds"
+    answer = describe_slice(prepared, state, snapshots, ended=batch is None, reason=reason)
+    if batch is None:
+        return answer
+    rows = batch.values.astype("<f8", copy=False)
+    return answer._replace(candidates=[(batch.first_id + place, row.tobytes()) for place, row in enumerate(rows)])
