@@ -27,12 +27,14 @@ lint: .venv/.has-test .venv/.has-lint
 protos: .venv/.has-lint
 	$(call GENERATE,protos)
 
-bench: .venv/.has-test
+bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+EXTRAS_demo := [plot]
+EXTRAS_bench := [bench]
 EXTRAS_test := [test]
 EXTRAS_lint := [lint]
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from paretod_client.async_client import AsyncClient, AsyncJob
     from paretod_client.client import Client, Job
     from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
+    from paretod_client.studies.comparison import Comparison
 
 __all__ = [
     "AccessDenied",
@@ -25,6 +26,7 @@ __all__ = [
     "Candidates",
     "Choice",
     "Client",
+    "Comparison",
     "Evaluation",
     "InvalidJob",
     "Job",
@@ -42,7 +44,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # gRPC and NumPy load on first use, so that the command line starts quickly.
     if name in __all__:
-        for module in ("results", "client", "async_client"):
+        for module in ("results", "client", "async_client", "studies.comparison"):
             if found := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

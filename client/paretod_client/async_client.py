@@ -2,17 +2,19 @@
 
 import asyncio
 import contextlib
+import copy
 import inspect
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import grpc
 from numpy.typing import ArrayLike
 
 from paretod.v1 import service_pb2_grpc
 from paretod_client import calls
-from paretod_client.calls import Answer, Call, Weights
+from paretod_client.calls import Answer, Call, SelectionOptions, Weights
+from paretod_client.client import Client
 from paretod_client.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.errors import ParetodError
 from paretod_client.evaluators import Evaluator, Objectives, external_job
@@ -21,6 +23,10 @@ from paretod_client.private_server import PrivateServer
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs import JobSource
 from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
+
+if TYPE_CHECKING:
+    from paretod_client.studies.comparison import Comparison
+    from paretod_client.studies.study_files import StudySource
 
 
 class AsyncClient:
@@ -116,9 +122,9 @@ class AsyncClient:
         weights: Weights = None,
         maximize: Sequence[str | int] = (),
         names: Sequence[str] | None = None,
-        normalization: str = "vector",
+        **options: Unpack[SelectionOptions],
     ) -> Choice:
-        return await self._call(calls.select_from_table(table, names, maximize, weights, normalization))
+        return await self._call(calls.select_from_table(table, names, maximize, weights, options))
 
     async def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
         return await self._call(calls.evaluate(job, solutions))
@@ -139,6 +145,21 @@ class AsyncClient:
         points = {"reference_point": reference_point, "reference_front": reference_front, "ideal_point": ideal_point}
         sets = {"variables": variables, "reference_variables": reference_variables}
         return await self._call(calls.indicators(table, which, maximize, **points, **sets, benchmark=benchmark))
+
+    async def compare(
+        self,
+        study: "StudySource",
+        *,
+        journal: File = None,
+        parallel: int | None = None,
+        on_progress: Callable[[int, int], object] | None = None,
+    ) -> "Comparison":
+        """The study runs on threads, over a connection of its own."""
+        await self._method("Solve")
+        with Client._over(copy.copy(self._connection)) as client:
+            return await asyncio.to_thread(
+                client.compare, study, journal=journal, parallel=parallel, on_progress=on_progress
+            )
 
     async def catalog(self) -> dict[str, Any]:
         return await self._call(calls.catalog())
@@ -212,8 +233,8 @@ class AsyncJob:
     async def result(self, *, timeout: float | None = None) -> Result:
         return await self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None)
 
-    async def select(self, weights: Weights = None, *, normalization: str = "vector") -> Choice:
-        return await self._client._call(calls.select_from_job(self.id, weights, normalization))
+    async def select(self, weights: Weights = None, **options: Unpack[SelectionOptions]) -> Choice:
+        return await self._client._call(calls.select_from_job(self.id, weights, options))
 
     async def cancel(self) -> Result:
         return await self._client._call(calls.cancel(self.id))

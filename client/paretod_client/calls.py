@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 from google.protobuf.json_format import MessageToDict
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from paretod.v1 import job_pb2, problem_pb2
 from paretod.v1 import service_pb2 as api
 from paretod_client import scalars
-from paretod_client.arrays import Floats, to_array, write_array
+from paretod_client.arrays import Floats, read_array, to_array, write_array
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.job_files import Document
 from paretod_client.responses import read_choice, read_evaluation, read_result, read_status, read_variables
@@ -22,7 +22,21 @@ from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Re
 from paretod_client.specs import JobSource, MessageBuilder, enum_number, load_spec
 
 Answer = TypeVar("Answer")
-Weights = Mapping[str, float] | Sequence[float] | Floats | None
+Weights = Mapping[str, float] | Sequence[float] | Floats | Literal["entropy"] | None
+
+
+class SelectionOptions(TypedDict, total=False):
+    # "vector", the default, or "min-max".
+    normalization: str
+    # "topsis", the default, or "knee", which takes no weights.
+    method: str
+    # Bounds by objective name. Only rows within them are ranked.
+    at_least: Mapping[str, float]
+    at_most: Mapping[str, float]
+    # How many of the best rows to list.
+    top: int
+    # Whether to find how far each weight may move before the winner changes.
+    weight_ranges: bool
 
 
 class Call(NamedTuple, Generic[Answer]):
@@ -99,8 +113,15 @@ def catalog() -> Call[dict[str, Any]]:
     return Call("GetCatalog", api.GetCatalogRequest(), read)
 
 
-def select_from_job(job_id: str, weights: Weights, normalization: str) -> Call[Choice]:
-    return _select(api.SelectSolutionRequest(job_id=job_id), None, weights, normalization)
+def true_front(benchmark: problem_pb2.BenchmarkProblem) -> Call[tuple[Floats, Floats | None]]:
+    def read(response: api.GetTrueFrontResponse) -> tuple[Floats, Floats | None]:
+        return read_array(response.front), read_array(response.pareto_set) if response.HasField("pareto_set") else None
+
+    return Call("GetTrueFront", api.GetTrueFrontRequest(benchmark=benchmark), read)
+
+
+def select_from_job(job_id: str, weights: Weights, options: SelectionOptions) -> Call[Choice]:
+    return _select(api.SelectSolutionRequest(job_id=job_id), None, weights, options)
 
 
 def select_from_table(
@@ -108,11 +129,11 @@ def select_from_table(
     names: Sequence[str] | None,
     maximize: Sequence[str | int],
     weights: Weights,
-    normalization: str,
+    options: SelectionOptions,
 ) -> Call[Choice]:
     request = api.SelectSolutionRequest()
     values = write_table(request.table, table, names, maximize)
-    call = _select(request, values, weights, normalization)
+    call = _select(request, values, weights, options)
     if not isinstance(table, Result):
         return call
 
@@ -123,15 +144,22 @@ def select_from_table(
 
 
 def _select(
-    request: api.SelectSolutionRequest, table: Floats | None, weights: Weights, normalization: str
+    request: api.SelectSolutionRequest, table: Floats | None, weights: Weights, options: SelectionOptions
 ) -> Call[Choice]:
     if isinstance(weights, Mapping):
         for name, weight in weights.items():
             request.named_weights[scalars.text(name, "weights")] = scalars.number(weight, f"weights.{name}")
+    elif isinstance(weights, str) and weights == "entropy":
+        request.entropy_weights = True
     elif weights is not None:
         request.weights.extend(to_array(weights, "weights").ravel().tolist())
-    number = enum_number(api.Normalization.DESCRIPTOR, normalization, "normalization")
-    request.normalization = api.Normalization.ValueType(number)
+    fields: dict[str, Any] = dict(options)
+    for key in fields.keys() - SelectionOptions.__annotations__.keys():
+        raise invalid(key, f"unknown option; {nearest(key, SelectionOptions.__annotations__)}")
+    limits = [(side, limit) for side in ("at_least", "at_most") for limit in (fields.pop(side, None) or {}).items()]
+    MessageBuilder(Path()).fill(
+        request, fields | {"bounds": [{"objective": name, side: value} for side, (name, value) in limits]}, ""
+    )
     return Call("SelectSolution", request, lambda response: read_choice(response, table))
 
 

@@ -4,14 +4,14 @@ import contextlib
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import grpc
 from numpy.typing import ArrayLike
 
 from paretod.v1 import service_pb2_grpc
 from paretod_client import calls
-from paretod_client.calls import Answer, Call, Weights
+from paretod_client.calls import Answer, Call, SelectionOptions, Weights
 from paretod_client.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.errors import ParetodError
 from paretod_client.evaluators import Evaluator, Objectives, external_job
@@ -20,6 +20,10 @@ from paretod_client.private_server import PrivateServer
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs import JobSource
 from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
+
+if TYPE_CHECKING:
+    from paretod_client.studies.comparison import Comparison
+    from paretod_client.studies.study_files import StudySource
 
 
 class Client:
@@ -41,7 +45,16 @@ class Client:
         key_file: File = None,
         reconnect_seconds: float = 60.0,
     ) -> None:
-        self._connection = Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file))
+        self._open(Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file)))
+
+    @classmethod
+    def _over(cls, connection: Connection) -> Self:
+        client = cls.__new__(cls)
+        client._open(connection)
+        return client
+
+    def _open(self, connection: Connection) -> None:
+        self._connection = connection
         self._channel = self._connection.open_channel(grpc)
         self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
         self._server: PrivateServer | None = None
@@ -134,13 +147,14 @@ class Client:
         weights: Weights = None,
         maximize: Sequence[str | int] = (),
         names: Sequence[str] | None = None,
-        normalization: str = "vector",
+        **options: Unpack[SelectionOptions],
     ) -> Choice:
         """Rank the rows of a matrix, a data frame or a result by TOPSIS.
 
         Columns are f1, f2, ... unless they have `names`, and are minimised unless listed in `maximize`.
+        `weights` are by name, by position, or "entropy".
         """
-        return self._call(calls.select_from_table(table, names, maximize, weights, normalization))
+        return self._call(calls.select_from_table(table, names, maximize, weights, options))
 
     def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
         """Score solutions, each shaped like `variables` in a result, on a job's problem. Nothing is repaired."""
@@ -166,6 +180,23 @@ class Client:
         points = {"reference_point": reference_point, "reference_front": reference_front, "ideal_point": ideal_point}
         sets = {"variables": variables, "reference_variables": reference_variables}
         return self._call(calls.indicators(table, which, maximize, **points, **sets, benchmark=benchmark))
+
+    def compare(
+        self,
+        study: "StudySource",
+        *,
+        journal: File = None,
+        parallel: int | None = None,
+        on_progress: Callable[[int, int], object] | None = None,
+    ) -> "Comparison":
+        """Run a study (a path or a dict), `parallel` runs at a time, and test the differences.
+
+        Finished runs are kept in the file `journal`, if one is named, and are not made again.
+        `on_progress` gets the number of runs done and the number in all.
+        """
+        from paretod_client.studies.comparison import compare
+
+        return compare(self, study, journal, parallel, on_progress)
 
     def catalog(self) -> dict[str, Any]:
         """The server's algorithms, with their settings, and its benchmarks."""
@@ -238,9 +269,9 @@ class Job:
         """Wait for the end. A timeout leaves the job running."""
         return self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None)
 
-    def select(self, weights: Weights = None, *, normalization: str = "vector") -> Choice:
+    def select(self, weights: Weights = None, **options: Unpack[SelectionOptions]) -> Choice:
         """Rank the job's present front by TOPSIS, with weights by name or by position."""
-        return self._client._call(calls.select_from_job(self.id, weights, normalization))
+        return self._client._call(calls.select_from_job(self.id, weights, options))
 
     def cancel(self) -> Result:
         """End the job, and return its front so far."""

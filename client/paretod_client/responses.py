@@ -110,7 +110,10 @@ def read_choice(response: service_pb2.SelectSolutionResponse, table: Floats | No
     values = read_array(front.objectives) if table is None else table
     return Choice(
         best=best,
-        weights=dict(zip(names, response.weights, strict=True)),
+        top=list(response.top),
+        weights=dict(zip(names, response.weights, strict=False)),
+        weight_ranges={name: (r.lower, r.upper) for name, r in zip(names, response.weight_ranges, strict=False)},
+        _values=values,
         objectives=dict(zip(names, values[best].tolist(), strict=True)),
         variables={name: np.asarray(column[best]).tolist() for name, column in read_variables(front.variables).items()},
         scores=np.array(response.scores),

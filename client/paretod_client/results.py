@@ -1,15 +1,20 @@
 """What the service returns, as plain data and NumPy arrays."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paretod_client.arrays import Floats
+from paretod_client.errors import ParetodError
 from paretod_client.plans import Rows, plan_tables
 
+File = str | os.PathLike[str]
 Variables = dict[str, NDArray[Any]]
 # For each solution that has any, its further entries in `solutions`, such as its broken constraints.
 Details = dict[int, dict[str, Any]]
@@ -117,6 +122,45 @@ class Result(_Solutions):
         extras = {name: value for name, value in (("compromise", self.compromise), ("model", self._model)) if value}
         return {name: getattr(self, name) for name in SUMMARY_KEYS} | extras | {"solutions": self.solutions}
 
+    # What follows imports its work when it is called, since that work needs this class.
+
+    def to_pandas(self) -> Any:
+        """A data frame with the objectives, `violation`, and a column for each element of each variable."""
+        from paretod_client.files.saved_results import columns_of
+
+        try:
+            import pandas
+        except ImportError:
+            raise ParetodError("to_pandas needs pandas: pip install pandas") from None
+        return pandas.DataFrame(columns_of(self, mark_directions=False))
+
+    def save(self, path: File, *, plan: int | None = None) -> None:
+        """Write a .csv, .xlsx or .json file. A workbook also gets the tables of the solution at position `plan`."""
+        from paretod_client.files.saved_results import save_result
+
+        save_result(self, Path(path), plan)
+
+    @staticmethod
+    def load(path: File) -> "Result":
+        """Read what `save` wrote. JSON brings back everything, and a table the solutions."""
+        from paretod_client.files.saved_results import load_result
+
+        return load_result(Path(path))
+
+    def plot(self, path: File, *, choice: "Choice | None" = None, history: Iterable[Snapshot] = ()) -> None:
+        """Draw the front as .png, .svg or .pdf, with the choice marked, and convergence if there are snapshots."""
+        from paretod_client.pictures import plot_result
+
+        plot_result(self, Path(path), choice, list(history))
+
+    def report(
+        self, path: File, *, choice: "Choice | None" = None, history: Iterable[Snapshot] = (), title: str = "Result"
+    ) -> None:
+        """Write one self-contained .html page."""
+        from paretod_client.report import write_report
+
+        write_report(self, Path(path), choice, list(history), title)
+
 
 SUMMARY_KEYS = (
     *("id", "state", "stop_reason", "algorithm", "seed"),
@@ -126,19 +170,25 @@ SUMMARY_KEYS = (
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A ranking. `scores` and `ranks` (1 is best) are in row order, and `best` is a position."""
+    """A ranking. `scores` and `ranks` (1 is best, 0 is outside the bounds) are in row order; `best` is a position."""
 
     best: int
+    top: list[int]
+    # Empty for the knee.
     weights: dict[str, float]
+    # If asked for: how low and how high each weight may go while the best row stays the best.
+    weight_ranges: dict[str, tuple[float, float]]
     # Those of the best row. A table has no variables.
     objectives: dict[str, float]
     variables: dict[str, Any]
     scores: Floats = field(repr=False)
     ranks: NDArray[np.int64] = field(repr=False)
+    _values: Floats = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `paretod select --json` prints."""
-        return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in vars(self).items()}
+        public = {name: value for name, value in vars(self).items() if name != "_values"}
+        return public | {"scores": self.scores.tolist(), "ranks": self.ranks.tolist()}
 
 
 @dataclass(frozen=True, eq=False)

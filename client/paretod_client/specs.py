@@ -1,6 +1,7 @@
 """From a job file or a dict to a JobSpec message. The schema itself says which keys there are."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +14,10 @@ from paretod.v1 import array_pb2, job_pb2
 from paretod_client import scalars
 from paretod_client.arrays import to_array, write_array
 from paretod_client.errors import InvalidJob, invalid, nearest
-from paretod_client.files.job_files import Document, is_null
-from paretod_client.files.labelled import read_labelled
+from paretod_client.files.job_files import Document, Unquoted, is_null
+from paretod_client.files.labelled import file_path, open_table, read_labelled
 from paretod_client.files.matching import with_tables_read
+from paretod_client.files.saved_results import load_result, result_in, variables_in
 from paretod_client.results import Result
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
@@ -67,7 +69,7 @@ class MessageBuilder:
             self._fill_fields(message, {value: {}}, field)
         elif not is_null(value):
             kind = field.removeprefix("problem.")
-            self._fill_fields(message, with_tables_read(kind, _mapping(value, field), self._folder, field), field)
+            self._fill_fields(message, with_tables_read(kind, as_mapping(value, field), self._folder, field), field)
 
     def _fill_fields(self, message: Message, values: Mapping[str, Any], parent: str) -> None:
         known = message.DESCRIPTOR.fields_by_name
@@ -85,12 +87,12 @@ class MessageBuilder:
     def _set(self, message: Message, descriptor: Any, value: Any, field: str) -> None:
         target = getattr(message, descriptor.name)
         if descriptor.message_type and descriptor.message_type.GetOptions().map_entry:
-            for key, item in _mapping(value, field).items():
+            for key, item in as_mapping(value, field).items():
                 self.fill(target[scalars.text(key, field)], item, f"{field}.{key}")
         elif descriptor.is_repeated:
-            if isinstance(value, Result):
-                value = [solution["variables"] for solution in value.solutions]
-            for index, item in enumerate(_sequence(value, field)):
+            if descriptor.message_type is array_pb2.Assignment.DESCRIPTOR:
+                value = self._solutions(value, field)
+            for index, item in enumerate(as_sequence(value, field)):
                 if descriptor.message_type:
                     self.fill(target.add(), item, f"{field}[{index}]")
                 else:
@@ -100,17 +102,37 @@ class MessageBuilder:
         else:
             setattr(message, descriptor.name, _scalar(descriptor, value, field))
 
+    def _solutions(self, value: Any, field: str) -> Any:
+        """A result, a saved one, or a table with a column for each variable, stands for its solutions."""
+        if isinstance(value, os.PathLike) or (isinstance(value, Mapping) and "file" in value):
+            options = value if isinstance(value, Mapping) else {"file": Path(value)}
+            try:
+                if (path := file_path(options["file"], self._folder, field)).suffix.lower() == ".json":
+                    value = load_result(path)
+                elif (value := result_in(table := open_table(options, self._folder, field))) is None:
+                    if not table.headings:
+                        raise InvalidJob(f"{path} needs a row of headings that name the variables")
+                    columns = variables_in(table, range(table.width))
+                    return [{name: values[row] for name, values in columns.items()} for row in range(len(table.rows))]
+            except InvalidJob as error:
+                raise (error if error.field else invalid(field, str(error))) from None
+        return [solution["variables"] for solution in value.solutions] if isinstance(value, Result) else value
+
     def _fill_assignment(self, message: array_pb2.Assignment, value: Any, field: str) -> None:
-        for name, given in _mapping(value, field).items():
+        for name, given in as_mapping(value, field).items():
             place, entry = f"{field}.{name}", message.variables[scalars.text(name, field)]
             if isinstance(given, Mapping):
                 given = read_labelled(given, self._folder, place).values
             items = np.ravel(np.array(given, dtype=object)).tolist()
-            if any(isinstance(item, str) for item in items):
+            if any(isinstance(item, str) and not _is_typed_integer(item) for item in items):
                 # Only the server knows whether "007" is a label or a number.
                 entry.labels.labels.extend(scalars.text(item, place) for item in items)
             else:
                 write_array(entry.numbers, to_array(given, place))
+
+
+def _is_typed_integer(text: str) -> bool:
+    return isinstance(text, Unquoted) and bool(re.fullmatch("0|-?[1-9][0-9]{0,14}", text))
 
 
 def _hint(key: str, value: Any, known: list[str]) -> str:
@@ -121,13 +143,13 @@ def _hint(key: str, value: Any, known: list[str]) -> str:
     return nearest(key, known)
 
 
-def _mapping(value: Any, field: str) -> Mapping[str, Any]:
+def as_mapping(value: Any, field: str) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
         raise invalid(field, f"expected keys and values, got {scalars.describe(value)}")
     return value
 
 
-def _sequence(value: Any, field: str) -> Sequence[Any]:
+def as_sequence(value: Any, field: str) -> Sequence[Any]:
     if isinstance(value, np.ndarray) and value.ndim:
         return list(value)
     if isinstance(value, str) or not isinstance(value, Sequence):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretod_engine.arrays import Floats, Vector
-from paretod_engine.errors import InvalidInput, quote
+from paretod_engine.errors import InvalidInput, quote, suggest
 
 
 @dataclass(frozen=True)
@@ -39,3 +39,11 @@ def minimised_point(given: Floats | None, signs: Vector, field: str) -> Vector |
         reason = f"needs {len(signs)} finite numbers, one for each objective, got {given.ravel()[:20].tolist()}"
         raise InvalidInput(field, reason)
     return given.ravel() * signs
+
+
+def position_of(name: str, objectives: Sequence[Objective], field: str) -> int:
+    names = [objective.name for objective in objectives]
+    if name not in names:
+        hint = suggest(name, names) or f"; the objectives are {', '.join(map(quote, names[:15]))}"
+        raise InvalidInput(field, f"there is no objective {quote(name)}{hint}")
+    return names.index(name)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.errors import InvalidInput, quote, suggest
-from paretod_engine.objectives import Objective
+from paretod_engine.errors import InvalidInput
+from paretod_engine.objectives import Objective, position_of
 
 
 class Ranking(NamedTuple):
@@ -27,9 +27,8 @@ def resolve_weights(objectives: Sequence[Objective], listed: Sequence[float], na
         raise InvalidInput("weights", "give them by position or by name, not both")
     if listed and len(listed) != len(names):
         raise InvalidInput("weights", f"needs {len(names)} numbers, one for each objective, got {len(listed)}")
-    for name in named.keys() - set(names):
-        hint = suggest(name, names) or f"; the objectives are {', '.join(map(quote, names[:15]))}"
-        raise InvalidInput("named_weights", f"there is no objective {quote(name)}{hint}")
+    for name in named:
+        position_of(name, objectives, "named_weights")
     weights = np.array(listed or [named.get(name, 1.0) for name in names], dtype=np.float64)
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
         reason = f"must be finite, not negative and not all zero, got {weights[:15].tolist()}"
@@ -53,7 +52,10 @@ def topsis(minimised: Matrix, weights: Vector, min_max: bool = False) -> Ranking
     from_best = np.linalg.norm(weighted - weighted.min(axis=0), axis=1)
     from_worst = np.linalg.norm(weighted - weighted.max(axis=0), axis=1)
     both = from_best + from_worst
-    scores = np.divide(from_worst, both, out=np.ones_like(both), where=both > 0)
+    return ranked(np.divide(from_worst, both, out=np.ones_like(both), where=both > 0))
+
+
+def ranked(scores: Vector) -> Ranking:
     ranks = np.empty(len(scores), np.int64)
     ranks[np.argsort(-scores, kind="stable")] = np.arange(1, len(scores) + 1)
     return Ranking(scores, ranks)

@@ -114,7 +114,7 @@ class Variable:
         """Check a caller's value for this variable and return it as flat numbers."""
         if given.size != self.size or (given.ndim > 1 and given.shape != self.shape):
             raise InvalidInput(field, f"needs shape {self.shape}, got {given.shape}")
-        if self.domain is Domain.CHOICE or (self.labels and not all(map(_is_position, given.flat))):
+        if self.domain is Domain.CHOICE or (self.labels and given.dtype.kind in "UO"):
             return self._positions(given, field)
         try:
             numbers = given.astype(np.float64).ravel()
@@ -147,10 +147,6 @@ class Variable:
             if label not in position:
                 raise InvalidInput(field, f"{quote(label)} is not one of its labels{suggest(label, position)}")
         return np.array([position[label] for label in labels], dtype=np.float64)
-
-
-def _is_position(item: object) -> bool:
-    return not isinstance(item, str) or item.isdecimal()
 
 
 def is_whole(numbers: Floats) -> bool:

@@ -8,7 +8,7 @@ from paretod_server.errors import invalid, not_now
 from paretod_server.exchange import Exchange
 from paretod_server.interceptor import Context, caller
 from paretod_server.jobs import Jobs
-from paretod_server.tasks import DescribeCatalog, Evaluate, Measure, Select
+from paretod_server.tasks import DescribeCatalog, Evaluate, FindTrueFront, Measure, Select
 from paretod_server.watcher import Watcher
 
 _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE = 50, 1000
@@ -91,6 +91,9 @@ class OptimizerServicer:
         self, request: api.ComputeIndicatorsRequest, _: Context
     ) -> api.ComputeIndicatorsResponse:
         return await self._run(Measure(request))
+
+    async def GetTrueFront(self, request: api.GetTrueFrontRequest, _: Context) -> api.GetTrueFrontResponse:
+        return await self._run(FindTrueFront(request, self._jobs.services.config.limits))
 
     async def GetCatalog(self, request: api.GetCatalogRequest, _: Context) -> api.GetCatalogResponse:
         self._catalog = self._catalog or await self._run(DescribeCatalog())

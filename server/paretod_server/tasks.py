@@ -132,6 +132,13 @@ class Measure(Task[service_pb2.ComputeIndicatorsResponse]):
 
 
 @dataclass(frozen=True)
+class FindTrueFront(Task[service_pb2.GetTrueFrontResponse]):
+    handler = "catalog:true_front"
+    request: service_pb2.GetTrueFrontRequest
+    limits: Limits
+
+
+@dataclass(frozen=True)
 class DescribeCatalog(Task[service_pb2.GetCatalogResponse]):
     handler = "catalog:describe"
 

@@ -53,7 +53,7 @@ def secure_channel(guarded, keys):
         yield channel
 
 
-@pytest.mark.parametrize("method", SERVICE.methods, ids=lambda method: method.name)
+@pytest.mark.parametrize("method", list(SERVICE.methods), ids=lambda method: method.name)
 def test_every_rpc_needs_the_right_token(secure_channel, method):
     call = secure_channel.unary_stream(f"/{SERVICE.full_name}/{method.name}")
     for header in (None, "Bearer wrong-token", "Bearer ", f"Basic {TOKENS['first']}", f"Bearer {TOKENS['first'][:-1]}"):

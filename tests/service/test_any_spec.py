@@ -79,7 +79,9 @@ def test_any_spec(stub, spec):
     stub.DeleteJob(api.DeleteJobRequest(id=job.id))
 
 
-@pytest.mark.parametrize("method", api.DESCRIPTOR.services_by_name["OptimizerService"].methods, ids=lambda m: m.name)
+@pytest.mark.parametrize(
+    "method", list(api.DESCRIPTOR.services_by_name["OptimizerService"].methods), ids=lambda m: m.name
+)
 def test_bytes_that_are_no_message(channel, method):
     with pytest.raises(grpc.RpcError) as caught:
         list(channel.unary_stream(f"/paretod.v1.OptimizerService/{method.name}")(b"\xff\xff\xff"))

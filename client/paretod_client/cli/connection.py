@@ -53,9 +53,9 @@ def with_credentials(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextlib.contextmanager
-def connect(address: str | None, workers: int | None = 1) -> Iterator["Client"]:
+def connect(address: str | None, warm: bool = False) -> Iterator["Client"]:
     """A client of the given server, or of a private one, which starts while this process still loads gRPC."""
-    private = None if address else PrivateServer(workers, lazy=True)
+    private = None if address else PrivateServer() if warm else PrivateServer(workers=1, lazy=True)
     try:
         from paretod_client.client import Client
 

@@ -33,24 +33,26 @@ def print_json(content: object) -> None:
     print(json.dumps(content, allow_nan=False, default=str), flush=True)
 
 
-def shown(value: Any, elements: int = _SHOWN_ELEMENTS) -> str:
+def shown(value: Any, elements: int = _SHOWN_ELEMENTS, digits: int = 6) -> str:
     if isinstance(value, list):
         flat = np.ravel(value).tolist()
         return f"[{', '.join(map(shown, flat[:elements]))}{', ...' * (len(flat) > elements)}]"
     if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+        return "-" if math.isnan(value) else f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.{digits}g}"
     # Control characters in a label could drive the terminal.
     return "".join(c if c.isprintable() else " " for c in str("" if value is None else value))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], marked: int | None = None) -> None:
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[Any]], marked: int | None = None, digits: int = 6
+) -> None:
     rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, heading in enumerate(headings):
         numeric = all(isinstance(row[column], int | float | None) for row in rows)
         table.add_column(shown(heading), justify="right" if numeric else "left", overflow="fold")
     for position, row in enumerate(rows):
-        table.add_row(*map(shown, row), style="bold green" if position == marked else None)
+        table.add_row(*(shown(cell, digits=digits) for cell in row), style="bold green" if position == marked else None)
     console().print(table)
 
 
@@ -106,12 +108,13 @@ def _print_front(result: Result, choice: Choice | None) -> None:
     headings = ["#", *result.objective_names, *variables, *(["score", ""] if choice else [])]
     print_table(headings, rows, positions.index(choice.best) if choice else None)
     if len(positions) < count:
-        print(f"({len(positions)} of {count} shown; --json gives all)")
+        print(f"({len(positions)} of {count} shown; --out or --json gives all)")
 
 
 def print_choice(choice: Choice, name: str) -> None:
     weights = ", ".join(f"{shown(objective)} {weight:.3g}" for objective, weight in choice.weights.items())
-    print(f"TOPSIS choice: {shown(name)}, score {choice.scores[choice.best]:.4f} (weights: {weights})")
+    method, how = ("TOPSIS choice", f" (weights: {weights})") if weights else ("Knee", "")
+    print(f"{method}: {shown(name)}, score {choice.scores[choice.best]:.4f}{how}")
     for label, value in (*choice.objectives.items(), *choice.variables.items()):
         print(f"  {shown(label)} = {shown(value, elements=50)}")
 

@@ -8,7 +8,9 @@ import typer
 
 from paretod_client.cli.connection import DEFAULT_SERVER, Server, connect, with_credentials
 from paretod_client.cli.options import AsJson, Weights, parse_weights
-from paretod_client.cli.solve import JobFile, exit_unless_feasible, present
+from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
+from paretod_client.cli.solve import JobFile
+from paretod_client.errors import ParetodError
 
 app = typer.Typer(help="Submit and manage jobs on a running server.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -70,7 +72,14 @@ def list_jobs(
 
 @app.command()
 @with_credentials
-def show(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False, weights: Weights = None) -> None:
+def show(
+    job_id: JobId,
+    server: Server = DEFAULT_SERVER,
+    as_json: AsJson = False,
+    out: Out = None,
+    plot: Plot = None,
+    weights: Weights = None,
+) -> None:
     """Show a job's result, or how far it has come."""
     from paretod_client.cli import display
 
@@ -78,7 +87,9 @@ def show(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False
         job = client.job(job_id)
         status = job.status()
         if status.ended:
-            present(client, job.result(), parse_weights(weights), as_json)
+            Outputs(as_json, parse_weights(weights), out or (), plot).deliver(client, job.result(), job_id)
+        elif out or plot:
+            raise ParetodError(f"job {job_id} is {status.state}; `paretod jobs watch` waits for its result")
         elif as_json:
             display.print_json(asdict(status))
         else:
@@ -87,18 +98,26 @@ def show(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False
 
 @app.command()
 @with_credentials
-def watch(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False, weights: Weights = None) -> None:
+def watch(
+    job_id: JobId,
+    server: Server = DEFAULT_SERVER,
+    as_json: AsJson = False,
+    out: Out = None,
+    plot: Plot = None,
+    weights: Weights = None,
+) -> None:
     """Follow a job to its end, then show its result. Ctrl-C leaves it running."""
     from paretod_client.cli import display
 
-    parsed_weights = parse_weights(weights)
+    outputs = Outputs(as_json, parse_weights(weights), out or (), plot)
+    outputs.check()
     with connect(server) as client:
         job = client.job(job_id)
         with display.progress_line() as report:
             for snapshot in job.watch():
                 report(snapshot.progress, display.describe(snapshot))
         result = job.result()
-        present(client, result, parsed_weights, as_json)
+        outputs.deliver(client, result, job_id)
     exit_unless_feasible(result)
 
 
@@ -107,7 +126,7 @@ def watch(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = Fals
 def cancel(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False) -> None:
     """End a job and show its front so far."""
     with connect(server) as client:
-        present(client, client.job(job_id).cancel(), None, as_json)
+        Outputs(as_json).deliver(client, client.job(job_id).cancel(), job_id)
 
 
 @app.command()

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from paretod_client.cli import catalog, jobs, select, service, solve
+from paretod_client.cli import catalog, compare, jobs, report, select, service, solve
 from paretod_client.cli.options import BAD_INPUT, FAILURE
 from paretod_client.errors import InvalidJob, JobNotFound, ParetodError
 
@@ -23,6 +23,8 @@ app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options"
     service.serve
 )
 app.command()(select.select)
+app.command()(report.report)
+app.command()(compare.compare)
 app.command()(catalog.catalog)
 app.command()(service.health)
 app.command()(service.warm_up)

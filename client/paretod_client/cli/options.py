@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
-from typing import Annotated
+import re
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
@@ -8,9 +10,10 @@ from paretod_client.errors import invalid
 
 FAILURE, BAD_INPUT, NOTHING_FEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
+ParsedWeights = dict[str, float] | list[float] | Literal["entropy"] | None
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Weights = Annotated[
-    str | None, typer.Option(metavar="LIST", help="How much each objective counts: 2,1,1 or cost=3,time=1.")
+    str | None, typer.Option(metavar="LIST", help="How much each objective counts: 2,1,1 or cost=3,time=1 or entropy.")
 ]
 
 
@@ -18,9 +21,13 @@ def split_list(text: str | None) -> list[str]:
     return [part.strip() for part in text.split(",")] if text else []
 
 
-def parse_weights(text: str | None) -> dict[str, float] | list[float] | None:
-    if text is None:
-        return None
+def is_job_id(source: str) -> bool:
+    return bool(re.fullmatch("[0-9a-f]{16}", source)) and not Path(source).exists()
+
+
+def parse_weights(text: str | None) -> ParsedWeights:
+    if text is None or text == "entropy":
+        return "entropy" if text else None
     pairs = [part.rpartition("=") for part in split_list(text)]
     try:
         if all(name for name, _, _ in pairs):

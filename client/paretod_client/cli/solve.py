@@ -6,64 +6,70 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from paretod_client.cli.connection import AnyServer, connect, with_credentials
-from paretod_client.cli.options import INTERRUPTED, NOTHING_FEASIBLE, AsJson, Weights, parse_weights
+from paretod_client.cli.options import INTERRUPTED, AsJson, Weights, parse_weights
+from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
+from paretod_client.errors import InvalidJob
 
 if TYPE_CHECKING:
     from paretod_client.client import Client
-    from paretod_client.results import Result
+    from paretod_client.results import Result, Snapshot
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A job file, in YAML or JSON.")]
 
+# For a picture of convergence, a job of known length takes about this many snapshots, however short it is.
+_SNAPSHOTS_FOR_HISTORY = 100
+_USUAL_POPULATION, _USUAL_GENERATIONS = 100, 250
+
 
 @with_credentials
-def solve(job: JobFile, server: AnyServer = None, as_json: AsJson = False, weights: Weights = None) -> None:
+def solve(
+    job: JobFile,
+    server: AnyServer = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    plot: Plot = None,
+    weights: Weights = None,
+) -> None:
     """Run a job, and show its front and the TOPSIS choice.
 
     Progress goes to standard error. Ctrl-C ends the job and shows the front so far.
     """
-    parsed_weights = parse_weights(weights)
+    outputs = Outputs(as_json, parse_weights(weights), out or (), plot)
+    outputs.check()
     with connect(server) as client:
-        result, interrupted = _run(client, job, parsed_weights)
-        present(client, result, parsed_weights, as_json)
+        result, interrupted = run_with_progress(client, job, outputs)
+        outputs.deliver(client, result, job.stem)
     if interrupted:
         raise typer.Exit(INTERRUPTED)
     exit_unless_feasible(result)
 
 
-def _run(client: "Client", job: Path, weights: dict[str, float] | list[float] | None) -> tuple["Result", bool]:
+def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["Result", bool]:
+    """The result, and whether Ctrl-C cut it short."""
     from paretod_client.cli import display
-    from paretod_client.results import Snapshot
+    from paretod_client.specs import load_spec
 
-    job_id = None
+    spec, document = load_spec(job)
+    stop, job_id = spec.stop, None
+    if outputs.need_history and not spec.HasField("snapshot_every"):
+        lengths = [stop.generations, stop.evaluations // (spec.population or _USUAL_POPULATION)]
+        if generations := min(filter(None, lengths), default=0 if stop.ListFields() else _USUAL_GENERATIONS):
+            spec.snapshot_every = min(max(generations // _SNAPSHOTS_FOR_HISTORY, 1), 1000)
+
+    def on_snapshot(snapshot: "Snapshot") -> None:
+        nonlocal job_id
+        if job_id is None and outputs.weights and len(snapshot.objectives):
+            # Bad weights are refused now, rather than after a long run.
+            client.job(snapshot.job_id).select(outputs.weights)
+        job_id = snapshot.job_id
+        report(snapshot.progress, display.describe(snapshot))
+
     with display.progress_line() as report:
-
-        def on_snapshot(snapshot: Snapshot) -> None:
-            nonlocal job_id
-            if job_id is None and weights and len(snapshot.objectives):
-                # Bad weights are refused now, rather than after a long run.
-                client.job(snapshot.job_id).select(weights)
-            job_id = snapshot.job_id
-            report(snapshot.progress, display.describe(snapshot))
-
         try:
-            return client.solve(job, on_snapshot=on_snapshot), False
+            return client.solve(spec, on_snapshot=on_snapshot), False
+        except InvalidJob as error:
+            raise (document.locate(error) if document and not error.field.endswith("weights") else error) from None
         except KeyboardInterrupt:
             if job_id is None:
                 raise
             return client.job(job_id).cancel(), True
-
-
-def present(client: "Client", result: "Result", weights: dict[str, float] | list[float] | None, as_json: bool) -> None:
-    from paretod_client.cli import display
-
-    wants_choice = result.feasible and not result.compromise and (weights or not as_json)
-    choice = client.select(result, weights=weights) if wants_choice else None
-    if as_json:
-        display.print_json(result.to_dict() | ({"choice": choice.to_dict()} if choice else {}))
-    else:
-        display.print_result(result, choice)
-
-
-def exit_unless_feasible(result: "Result") -> None:
-    if not result.feasible:
-        raise typer.Exit(NOTHING_FEASIBLE)

@@ -118,6 +118,9 @@ def _workbook_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
     if sheet is not None and not sheets:
         raise InvalidJob(f"{path} has no sheet {sheet!r}; {nearest(sheet, workbook.sheetnames)}")
     filled = {name: rows for name, rows in sheets.items() if rows}
+    if "solutions" in filled and "run" in filled:
+        # A saved result.
+        return filled["solutions"]
     numeric = {n: rows for n, rows in filled.items() if any(isinstance(c, float) for r in rows for c in r.cells)}
     if len(candidates := numeric or filled) > 1:
         raise InvalidJob(f"{path} has several sheets ({', '.join(candidates)}); choose one with the sheet option")

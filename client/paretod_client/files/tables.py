@@ -72,6 +72,9 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [text_of(self._cell(row, column)) for row in self.rows]
 
+    def is_numeric(self, column: int) -> bool:
+        return all(reading.is_number for reading in self._readings(column))
+
     def numbers(self, columns: Sequence[int]) -> NDArray[np.float64]:
         if not columns:
             raise InvalidJob(f"{self.path} has no column of numbers")
@@ -141,7 +144,7 @@ class Table:
             return
         column = self.label_columns[0]
         for row, label in zip(self.rows, self.texts(column), strict=True):
-            if fold(label) in _TOTALS:
+            if column == 0 and fold(label) in _TOTALS:
                 raise self.error(row, column, f"{label!r} looks like a total; remove the row or rename it")
         if header is None and not self.headings:
             top = [self._readings(c)[0].point for c in self.number_columns]

@@ -48,6 +48,30 @@ NORMALIZATION_MIN_MAX: Normalization.ValueType  # 2
 """Scale each column's range to [0, 1]."""
 Global___Normalization: _TypeAlias = Normalization  # noqa: Y015
 
+class _SelectionMethod:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SelectionMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SelectionMethod.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SELECTION_METHOD_UNSPECIFIED: _SelectionMethod.ValueType  # 0
+    """Read as SELECTION_METHOD_TOPSIS."""
+    SELECTION_METHOD_TOPSIS: _SelectionMethod.ValueType  # 1
+    """By closeness to the ideal, under weights."""
+    SELECTION_METHOD_KNEE: _SelectionMethod.ValueType  # 2
+    """By how far a row bulges towards the ideal. It takes no weights."""
+
+class SelectionMethod(_SelectionMethod, metaclass=_SelectionMethodEnumTypeWrapper):
+    """How to rank."""
+
+SELECTION_METHOD_UNSPECIFIED: SelectionMethod.ValueType  # 0
+"""Read as SELECTION_METHOD_TOPSIS."""
+SELECTION_METHOD_TOPSIS: SelectionMethod.ValueType  # 1
+"""By closeness to the ideal, under weights."""
+SELECTION_METHOD_KNEE: SelectionMethod.ValueType  # 2
+"""By how far a row bulges towards the ideal. It takes no weights."""
+Global___SelectionMethod: _TypeAlias = SelectionMethod  # noqa: Y015
+
 @_typing.final
 class SolveRequest(_message.Message):
     """The input of Solve."""
@@ -642,6 +666,69 @@ class Table(_message.Message):
 Global___Table: _TypeAlias = Table  # noqa: Y015
 
 @_typing.final
+class Bound(_message.Message):
+    """Limits on one objective, in its own sign and unit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    AT_LEAST_FIELD_NUMBER: _builtins.int
+    AT_MOST_FIELD_NUMBER: _builtins.int
+    objective: _builtins.str
+    """The objective's name."""
+    at_least: _builtins.float
+    """The least value allowed."""
+    at_most: _builtins.float
+    """The greatest value allowed."""
+    def __init__(
+        self,
+        *,
+        objective: _builtins.str = ...,
+        at_least: _builtins.float | None = ...,
+        at_most: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_at_least", b"_at_least", "_at_most", b"_at_most", "at_least", b"at_least", "at_most", b"at_most"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_at_least", b"_at_least", "_at_most", b"_at_most", "at_least", b"at_least", "at_most", b"at_most", "objective", b"objective"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__at_least: _TypeAlias = _typing.Literal["at_least"]  # noqa: Y015
+    _WhichOneofArgType__at_least: _TypeAlias = _typing.Literal["_at_least", b"_at_least"]  # noqa: Y015
+    _WhichOneofReturnType__at_most: _TypeAlias = _typing.Literal["at_most"]  # noqa: Y015
+    _WhichOneofArgType__at_most: _TypeAlias = _typing.Literal["_at_most", b"_at_most"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__at_least) -> _WhichOneofReturnType__at_least | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__at_most) -> _WhichOneofReturnType__at_most | None: ...
+
+Global___Bound: _TypeAlias = Bound  # noqa: Y015
+
+@_typing.final
+class WeightRange(_message.Message):
+    """The values of one weight for which the winner stays the winner, while the others keep their ratios and all sum to 1."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
+    lower: _builtins.float
+    """The least such value."""
+    upper: _builtins.float
+    """The greatest such value."""
+    def __init__(
+        self,
+        *,
+        lower: _builtins.float = ...,
+        upper: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WeightRange: _TypeAlias = WeightRange  # noqa: Y015
+
+@_typing.final
 class SelectSolutionRequest(_message.Message):
     """The input of SelectSolution."""
 
@@ -672,10 +759,23 @@ class SelectSolutionRequest(_message.Message):
     WEIGHTS_FIELD_NUMBER: _builtins.int
     NAMED_WEIGHTS_FIELD_NUMBER: _builtins.int
     NORMALIZATION_FIELD_NUMBER: _builtins.int
+    BOUNDS_FIELD_NUMBER: _builtins.int
+    TOP_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    ENTROPY_WEIGHTS_FIELD_NUMBER: _builtins.int
+    WEIGHT_RANGES_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     """The present front of this job, running or ended."""
     normalization: Global___Normalization.ValueType
     """How to make the objectives comparable."""
+    top: _builtins.int
+    """How many of the best rows to list. Default 1."""
+    method: Global___SelectionMethod.ValueType
+    """How to rank."""
+    entropy_weights: _builtins.bool
+    """Weigh each objective by how much it tells the rows apart (Shannon entropy), times any weights given."""
+    weight_ranges: _builtins.bool
+    """Also find how far each weight may move before the winner changes."""
     @_builtins.property
     def table(self) -> Global___Table:
         """The caller's own alternatives."""
@@ -688,6 +788,10 @@ class SelectSolutionRequest(_message.Message):
     def named_weights(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """Weights by objective name, in place of weights. An objective that is left out weighs 1."""
 
+    @_builtins.property
+    def bounds(self) -> _containers.RepeatedCompositeFieldContainer[Global___Bound]:
+        """Only rows within all of these are ranked."""
+
     def __init__(
         self,
         *,
@@ -696,10 +800,15 @@ class SelectSolutionRequest(_message.Message):
         weights: _abc.Iterable[_builtins.float] | None = ...,
         named_weights: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         normalization: Global___Normalization.ValueType = ...,
+        bounds: _abc.Iterable[Global___Bound] | None = ...,
+        top: _builtins.int = ...,
+        method: Global___SelectionMethod.ValueType = ...,
+        entropy_weights: _builtins.bool = ...,
+        weight_ranges: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "source", b"source", "table", b"table"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "named_weights", b"named_weights", "normalization", b"normalization", "source", b"source", "table", b"table", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bounds", b"bounds", "entropy_weights", b"entropy_weights", "job_id", b"job_id", "method", b"method", "named_weights", b"named_weights", "normalization", b"normalization", "source", b"source", "table", b"table", "top", b"top", "weight_ranges", b"weight_ranges", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["job_id", "table"]  # noqa: Y015
     _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
@@ -719,19 +828,21 @@ class SelectSolutionResponse(_message.Message):
     WEIGHTS_FIELD_NUMBER: _builtins.int
     OBJECTIVES_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
+    TOP_FIELD_NUMBER: _builtins.int
+    WEIGHT_RANGES_FIELD_NUMBER: _builtins.int
     best: _builtins.int
     """The position of the best row, from 0."""
     @_builtins.property
     def scores(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Each row's closeness to the ideal, from 0 to 1."""
+        """Each row's closeness to the ideal, from 0 to 1. 0 for a row outside the bounds."""
 
     @_builtins.property
     def ranks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Each row's rank; 1 is best. Of equal scores the earlier row ranks first."""
+        """Each row's rank; 1 is best. Of equal scores the earlier row ranks first. 0 for a row outside the bounds."""
 
     @_builtins.property
     def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The weights used, summing to 1."""
+        """The weights used, summing to 1. Empty for the knee."""
 
     @_builtins.property
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Objective]:
@@ -740,6 +851,14 @@ class SelectSolutionResponse(_message.Message):
     @_builtins.property
     def result(self) -> _job_pb2.Result:
         """For a job, the front that was ranked: a running job's has moved on since."""
+
+    @_builtins.property
+    def top(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The positions of the best rows, best first."""
+
+    @_builtins.property
+    def weight_ranges(self) -> _containers.RepeatedCompositeFieldContainer[Global___WeightRange]:
+        """One for each objective, if asked for."""
 
     def __init__(
         self,
@@ -750,10 +869,12 @@ class SelectSolutionResponse(_message.Message):
         weights: _abc.Iterable[_builtins.float] | None = ...,
         objectives: _abc.Iterable[_problem_pb2.Objective] | None = ...,
         result: _job_pb2.Result | None = ...,
+        top: _abc.Iterable[_builtins.int] | None = ...,
+        weight_ranges: _abc.Iterable[Global___WeightRange] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "objectives", b"objectives", "ranks", b"ranks", "result", b"result", "scores", b"scores", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "objectives", b"objectives", "ranks", b"ranks", "result", b"result", "scores", b"scores", "top", b"top", "weight_ranges", b"weight_ranges", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -954,6 +1075,60 @@ class ComputeIndicatorsResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ComputeIndicatorsResponse: _TypeAlias = ComputeIndicatorsResponse  # noqa: Y015
+
+@_typing.final
+class GetTrueFrontRequest(_message.Message):
+    """The input of GetTrueFront."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BENCHMARK_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def benchmark(self) -> _problem_pb2.BenchmarkProblem:
+        """The benchmark."""
+
+    def __init__(
+        self,
+        *,
+        benchmark: _problem_pb2.BenchmarkProblem | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["benchmark", b"benchmark"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetTrueFrontRequest: _TypeAlias = GetTrueFrontRequest  # noqa: Y015
+
+@_typing.final
+class GetTrueFrontResponse(_message.Message):
+    """The output of GetTrueFront."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FRONT_FIELD_NUMBER: _builtins.int
+    PARETO_SET_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def front(self) -> _array_pb2.Array:
+        """One row for each point."""
+
+    @_builtins.property
+    def pareto_set(self) -> _array_pb2.Array:
+        """Points of the Pareto set, where it is known. They do not pair up with the rows of the front."""
+
+    def __init__(
+        self,
+        *,
+        front: _array_pb2.Array | None = ...,
+        pareto_set: _array_pb2.Array | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["front", b"front", "pareto_set", b"pareto_set"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["front", b"front", "pareto_set", b"pareto_set"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetTrueFrontResponse: _TypeAlias = GetTrueFrontResponse  # noqa: Y015
 
 @_typing.final
 class GetCatalogRequest(_message.Message):

@@ -102,6 +102,11 @@ class OptimizerServiceStub:
                 request_serializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.SerializeToString,
                 response_deserializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsResponse.FromString,
                 _registered_method=True)
+        self.GetTrueFront = channel.unary_unary(
+                '/paretod.v1.OptimizerService/GetTrueFront',
+                request_serializer=paretod_dot_v1_dot_service__pb2.GetTrueFrontRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.GetTrueFrontResponse.FromString,
+                _registered_method=True)
         self.GetCatalog = channel.unary_unary(
                 '/paretod.v1.OptimizerService/GetCatalog',
                 request_serializer=paretod_dot_v1_dot_service__pb2.GetCatalogRequest.SerializeToString,
@@ -186,7 +191,7 @@ class OptimizerServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def SelectSolution(self, request, context):
-        """Ranks the solutions of a job, or the rows of a table, by TOPSIS.
+        """Ranks the solutions of a job, or the rows of a table, by TOPSIS or by their knee.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -201,6 +206,13 @@ class OptimizerServiceServicer:
 
     def ComputeIndicators(self, request, context):
         """Measures the quality of any set of points.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetTrueFront(self, request, context):
+        """Returns points of a benchmark's Pareto front.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -280,6 +292,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.ComputeIndicators,
                     request_deserializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.FromString,
                     response_serializer=paretod_dot_v1_dot_service__pb2.ComputeIndicatorsResponse.SerializeToString,
+            ),
+            'GetTrueFront': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetTrueFront,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.GetTrueFrontRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.GetTrueFrontResponse.SerializeToString,
             ),
             'GetCatalog': grpc.unary_unary_rpc_method_handler(
                     servicer.GetCatalog,
@@ -641,6 +658,33 @@ class OptimizerService:
             '/paretod.v1.OptimizerService/ComputeIndicators',
             paretod_dot_v1_dot_service__pb2.ComputeIndicatorsRequest.SerializeToString,
             paretod_dot_v1_dot_service__pb2.ComputeIndicatorsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetTrueFront(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/GetTrueFront',
+            paretod_dot_v1_dot_service__pb2.GetTrueFrontRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.GetTrueFrontResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -57,11 +57,13 @@ class OptimizerServiceStub:
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _grpc.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]
-    """Ranks the solutions of a job, or the rows of a table, by TOPSIS."""
+    """Ranks the solutions of a job, or the rows of a table, by TOPSIS or by their knee."""
     EvaluateSolutions: _grpc.UnaryUnaryMultiCallable[_service_pb2.EvaluateSolutionsRequest, _service_pb2.EvaluateSolutionsResponse]
     """Scores the caller's own solutions, and names the constraints that they break."""
     ComputeIndicators: _grpc.UnaryUnaryMultiCallable[_service_pb2.ComputeIndicatorsRequest, _service_pb2.ComputeIndicatorsResponse]
     """Measures the quality of any set of points."""
+    GetTrueFront: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetTrueFrontRequest, _service_pb2.GetTrueFrontResponse]
+    """Returns points of a benchmark's Pareto front."""
     GetCatalog: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetCatalogRequest, _service_pb2.GetCatalogResponse]
     """Lists the algorithms and benchmarks."""
 
@@ -94,11 +96,13 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     DeleteJob: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]  # type: ignore[assignment]
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _aio.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]  # type: ignore[assignment]
-    """Ranks the solutions of a job, or the rows of a table, by TOPSIS."""
+    """Ranks the solutions of a job, or the rows of a table, by TOPSIS or by their knee."""
     EvaluateSolutions: _aio.UnaryUnaryMultiCallable[_service_pb2.EvaluateSolutionsRequest, _service_pb2.EvaluateSolutionsResponse]  # type: ignore[assignment]
     """Scores the caller's own solutions, and names the constraints that they break."""
     ComputeIndicators: _aio.UnaryUnaryMultiCallable[_service_pb2.ComputeIndicatorsRequest, _service_pb2.ComputeIndicatorsResponse]  # type: ignore[assignment]
     """Measures the quality of any set of points."""
+    GetTrueFront: _aio.UnaryUnaryMultiCallable[_service_pb2.GetTrueFrontRequest, _service_pb2.GetTrueFrontResponse]  # type: ignore[assignment]
+    """Returns points of a benchmark's Pareto front."""
     GetCatalog: _aio.UnaryUnaryMultiCallable[_service_pb2.GetCatalogRequest, _service_pb2.GetCatalogResponse]  # type: ignore[assignment]
     """Lists the algorithms and benchmarks."""
 
@@ -194,7 +198,7 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.SelectSolutionRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.SelectSolutionResponse, _abc.Awaitable[_service_pb2.SelectSolutionResponse]]:
-        """Ranks the solutions of a job, or the rows of a table, by TOPSIS."""
+        """Ranks the solutions of a job, or the rows of a table, by TOPSIS or by their knee."""
 
     @_abc_1.abstractmethod
     def EvaluateSolutions(
@@ -211,6 +215,14 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.ComputeIndicatorsResponse, _abc.Awaitable[_service_pb2.ComputeIndicatorsResponse]]:
         """Measures the quality of any set of points."""
+
+    @_abc_1.abstractmethod
+    def GetTrueFront(
+        self,
+        request: _service_pb2.GetTrueFrontRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetTrueFrontResponse, _abc.Awaitable[_service_pb2.GetTrueFrontResponse]]:
+        """Returns points of a benchmark's Pareto front."""
 
     @_abc_1.abstractmethod
     def GetCatalog(

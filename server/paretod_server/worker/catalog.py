@@ -1,11 +1,13 @@
-"""The task behind GetCatalog."""
+"""The tasks behind GetCatalog and GetTrueFront."""
 
 from dataclasses import fields
 
-from paretod.v1 import service_pb2
+from paretod.v1 import problem_pb2, service_pb2
 from paretod_engine.algorithms.registry import ALGORITHMS, algorithm_type
 from paretod_engine.benchmarks.registry import BENCHMARKS
-from paretod_server.tasks import DescribeCatalog
+from paretod_server.tasks import DescribeCatalog, FindTrueFront
+from paretod_server.wire.messages import set_fields
+from paretod_server.worker.problems import read_problem
 
 
 def describe(_: DescribeCatalog) -> service_pb2.GetCatalogResponse:
@@ -26,3 +28,13 @@ def describe(_: DescribeCatalog) -> service_pb2.GetCatalogResponse:
             objectives_settable=benchmark.objectives_settable,
         )
     return catalog
+
+
+def true_front(task: FindTrueFront) -> service_pb2.GetTrueFrontResponse:
+    problem = read_problem(problem_pb2.Problem(benchmark=task.request.benchmark), task.limits)
+    response, points = (
+        service_pb2.GetTrueFrontResponse(),
+        {"front": problem.true_front(), "pareto_set": problem.pareto_set()},
+    )
+    set_fields(response, {name: values for name, values in points.items() if values is not None})
+    return response

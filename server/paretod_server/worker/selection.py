@@ -1,25 +1,61 @@
 """The task behind SelectSolution."""
 
-from paretod.v1 import service_pb2
-from paretod_engine.errors import InvalidInput
-from paretod_engine.objectives import signs_of
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from paretod.v1 import service_pb2 as api
+from paretod_engine.arrays import Indices, Matrix
+from paretod_engine.choosing import entropy_weights, knee, weight_ranges
+from paretod_engine.errors import InvalidInput, quote
+from paretod_engine.objectives import Objective, position_of, signs_of
 from paretod_engine.topsis import resolve_weights, topsis
 from paretod_server.tasks import Select
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.wire.tables import read_table
 
 
-def select(task: Select) -> service_pb2.SelectSolutionResponse:
+def select(task: Select) -> api.SelectSolutionResponse:
     request = task.request
     values, objectives = read_table(request.table)
-    if request.normalization not in service_pb2.Normalization.values():
-        raise InvalidInput("normalization", f"{request.normalization} is not a normalization")
-    weights = resolve_weights(objectives, list(request.weights), dict(request.named_weights))
-    ranking = topsis(values * signs_of(objectives), weights, request.normalization == service_pb2.NORMALIZATION_MIN_MAX)
-    return service_pb2.SelectSolutionResponse(
-        scores=ranking.scores.tolist(),
-        ranks=ranking.ranks.tolist(),
-        best=ranking.best,
-        weights=weights.tolist(),
-        objectives=objective_messages(objectives),
-    )
+    for name, known in (("normalization", api.Normalization), ("method", api.SelectionMethod)):
+        if getattr(request, name) not in known.values():
+            raise InvalidInput(name, f"{getattr(request, name)} is not a known value")
+    rows = _within_bounds(values, objectives, request.bounds)
+    minimised, response = values[rows] * signs_of(objectives), api.SelectSolutionResponse()
+    if request.method == api.SELECTION_METHOD_KNEE:
+        if request.weights or request.named_weights or request.entropy_weights:
+            raise InvalidInput("weights", "the knee is for choosing without weights; leave them out")
+        ranking = knee(minimised)
+    else:
+        weights = resolve_weights(objectives, list(request.weights), dict(request.named_weights))
+        if request.entropy_weights and (combined := weights * entropy_weights(values[rows])).any():
+            weights = combined / combined.sum()
+        min_max = request.normalization == api.NORMALIZATION_MIN_MAX
+        ranking = topsis(minimised, weights, min_max)
+        response.weights.extend(weights.tolist())
+        for lower, upper in weight_ranges(minimised, weights, min_max, ranking.best) if request.weight_ranges else ():
+            response.weight_ranges.add(lower=lower, upper=upper)
+    scores, ranks = np.zeros(len(values)), np.zeros(len(values), np.int64)
+    scores[rows], ranks[rows] = ranking
+    response.scores.extend(scores.tolist())
+    response.ranks.extend(ranks.tolist())
+    response.top.extend(rows[np.argsort(ranking.ranks)[: request.top or 1]].tolist())
+    response.best = response.top[0]
+    response.objectives.extend(objective_messages(objectives))
+    return response
+
+
+def _within_bounds(values: Matrix, objectives: Sequence[Objective], bounds: Sequence[api.Bound]) -> Indices:
+    rows = np.arange(len(values))
+    for index, bound in enumerate(bounds):
+        column = values[rows, position_of(bound.objective, objectives, f"bounds[{index}].objective")]
+        least = bound.at_least if bound.HasField("at_least") else -math.inf
+        most = bound.at_most if bound.HasField("at_most") else math.inf
+        rows = rows[(least <= column) & (column <= most)]
+        if not len(rows):
+            among = " among those within the other bounds" * bool(index)
+            extent = f"{quote(bound.objective)} runs from {column.min():.6g} to {column.max():.6g}{among}"
+            raise InvalidInput(f"bounds[{index}]", f"no solution meets it: {extent}")
+    return rows

@@ -1,0 +1,73 @@
+"""What a command does with a result: show it, choose from it, save it and draw it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from paretod_client.cli.options import NOTHING_FEASIBLE, ParsedWeights
+
+if TYPE_CHECKING:
+    from paretod_client.client import Client
+    from paretod_client.results import Result
+
+Out = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Save the result as .csv, .xlsx or .json, or a report as .html."),
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")]
+
+_REPORT_FORMATS = (".html", ".htm")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    as_json: bool = False
+    weights: ParsedWeights = None
+    files: Sequence[Path] = ()
+    plot: Path | None = None
+
+    def check(self) -> None:
+        """Before the work, so that none is lost to a slip in a file's name."""
+        if self.files or self.plot:
+            from paretod_client import pictures
+            from paretod_client.files import saved_results, sheets
+
+            for file in self.files:
+                sheets.check_target(file, saved_results.FORMATS + _REPORT_FORMATS)
+            if self.plot:
+                sheets.check_target(self.plot, pictures.FORMATS)
+                pictures.require_matplotlib()
+
+    @property
+    def need_history(self) -> bool:
+        return bool(self.plot) or any(file.suffix.lower() in _REPORT_FORMATS for file in self.files)
+
+    def deliver(self, client: "Client", result: "Result", title: str, show: bool = True) -> None:
+        from paretod_client.cli import display
+
+        silent_choice = self.as_json and not (self.weights or self.files or self.plot)
+        ranks = result.feasible and not result.compromise and not silent_choice
+        choice = client.select(result, weights=self.weights) if ranks else None
+        history = list(client.job(result.id).watch()) if self.need_history and result.id else []
+        try:
+            for file in self.files:
+                if file.suffix.lower() in _REPORT_FORMATS:
+                    result.report(file, choice=choice, history=history, title=title)
+                else:
+                    result.save(file, plan=choice.best if choice else 0)
+            if self.plot:
+                result.plot(self.plot, choice=choice, history=history)
+        finally:
+            # The result is shown even if it cannot be saved, and saved even if nobody reads what is shown.
+            if self.as_json:
+                display.print_json(result.to_dict() | ({"choice": choice.to_dict()} if choice and self.weights else {}))
+            elif show:
+                display.print_result(result, choice)
+
+
+def exit_unless_feasible(result: "Result") -> None:
+    if not result.feasible:
+        raise typer.Exit(NOTHING_FEASIBLE)

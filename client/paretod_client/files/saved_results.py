@@ -1,0 +1,154 @@
+"""Results as files, and back.
+
+A table has the objectives, then the column `violation`, then one column for each element of each variable. The heading
+of a maximised objective ends in " (max)".
+"""
+
+import itertools
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretod_client.errors import InvalidJob
+from paretod_client.files.sheets import Sheet, as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
+from paretod_client.files.tables import Table, fold
+from paretod_client.files.text import decode, read_bytes
+from paretod_client.results import SUMMARY_KEYS, Result
+
+FORMATS = (".csv", ".xlsx", ".json")
+MAXIMIZED, _VIOLATION, _VARIABLE = " (max)", "violation", " (variable)"
+_ELEMENT = re.compile(r"(.+?)(?:\[([0-9]+(?:\]\[[0-9]+)*)\])?")
+UNKNOWN_RUN: dict[str, Any] = {"id": "", "state": "succeeded", "stop_reason": None, "algorithm": "", "seed": 0}
+UNKNOWN_RUN |= {"generations": 0, "evaluations": 0, "failed_evaluations": 0}
+
+
+def columns_of(result: Result, mark_directions: bool) -> dict[str, NDArray[Any]]:
+    columns = {}
+    for column, (name, direction) in enumerate(result.directions.items()):
+        marked = MAXIMIZED if mark_directions and direction == "maximize" else " (min)" * (fold(name) == _VIOLATION)
+        columns[name + marked] = result.objectives[:, column]
+    columns[_VIOLATION] = result.violations
+    for name, values in result.variables.items():
+        for place in np.ndindex(values.shape[1:]):
+            heading = name + "".join(f"[{index}]" for index in place)
+            columns[heading + _VARIABLE * (heading in columns or fold(heading) == _VIOLATION)] = values[:, *place]
+    return columns
+
+
+def save_result(result: Result, path: Path, plan_row: int | None) -> None:
+    kind = check_target(path, FORMATS)
+    if kind == ".json":
+        write_file(path, json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n")
+        return
+    columns = columns_of(result, mark_directions=True)
+    solutions: Sheet = [list(columns), *zip(*(column.tolist() for column in columns.values()), strict=True)]
+    if kind == ".csv":
+        write_file(path, csv_bytes(solutions))
+        return
+    plan = result.plan(plan_row) if plan_row is not None and len(result.objectives) else {}
+    run = [["key", "value"], *([key, getattr(result, key)] for key in UNKNOWN_RUN)]
+    run += [["plan shown", plan_row]] if plan else []
+    write_file(
+        path, xlsx_bytes({"solutions": solutions, **{k: as_sheet(rows) for k, rows in plan.items()}, "run": run})
+    )
+
+
+def load_result(path: Path) -> Result:
+    if path.suffix.lower() == ".json":
+        return _from_json(path)
+    if (result := result_in(Table(path))) is None:
+        raise InvalidJob(f"{path} is not a saved result: it has no column {_VIOLATION!r} after its objectives")
+    return result
+
+
+def result_in(table: Table) -> Result | None:
+    """The result that a table holds, if it is one."""
+    headings = table.headings or []
+    if _VIOLATION not in map(fold, headings[1:]):
+        return None
+    boundary = table.find(_VIOLATION)
+    goals = [
+        column
+        for column in range(boundary)
+        if headings[column] and (column == boundary - 1 or column in table.number_columns)
+    ]
+    violations = table.numbers([boundary])[:, 0]
+    # The solutions of a result share one violation. A column that varies is a criterion of somebody's own.
+    if np.ptp(violations) > 0:
+        return None
+    return Result(
+        **UNKNOWN_RUN,
+        feasible=not violations.any(),
+        directions=dict(direction_of(headings[column]) for column in goals),
+        objectives=table.numbers(goals),
+        variables=variables_in(table, range(boundary + 1, table.width)),
+        violations=violations,
+    )
+
+
+def direction_of(heading: str) -> tuple[str, str]:
+    """A heading without its mark, and the direction that the mark gives."""
+    mark = heading[-len(MAXIMIZED) :].lower()
+    name = heading[: -len(mark)] if mark in (MAXIMIZED, " (min)") else heading
+    return name, "maximize" if mark == MAXIMIZED else "minimize"
+
+
+def variables_in(table: Table, columns: range) -> dict[str, NDArray[Any]]:
+    elements: dict[str, dict[tuple[int, ...], NDArray[Any]]] = {}
+    for column in columns:
+        match = _ELEMENT.fullmatch((table.headings or [])[column].removesuffix(_VARIABLE))
+        if match:
+            place = tuple(map(int, match[2].split("]["))) if match[2] else ()
+            elements.setdefault(match[1], {})[place] = _values_in(table, column)
+    variables = {}
+    for name, found in elements.items():
+        shape = tuple(index + 1 for index in max(found))
+        if sorted(found) != list(itertools.islice(np.ndindex(shape), len(found) + 1)):
+            raise InvalidJob(f"{table.path} lacks some of the columns of {name!r}")
+        variables[name] = np.stack([found[place] for place in sorted(found)], axis=1).reshape(-1, *shape)
+    return variables
+
+
+def _values_in(table: Table, column: int) -> NDArray[Any]:
+    texts = table.texts(column)
+    # A label such as 007 is not the number 7.
+    if not table.is_numeric(column) or any(re.match("0[0-9]", text) for text in texts):
+        return np.array(texts)
+    numbers = table.numbers([column])[:, 0]
+    return numbers.astype(np.int64) if all(re.fullmatch("-?[0-9]{1,16}", text) for text in texts) else numbers
+
+
+def _from_json(path: Path) -> Result:
+    try:
+        content = json.loads(decode(read_bytes(path), path))
+        solutions = content["solutions"]
+        directions = content.get("directions") or dict.fromkeys(solutions[0]["objectives"], "minimize")
+        plain = ("objectives", "variables", "violation")
+        summary: dict[str, Any] = {key: content[key] for key in SUMMARY_KEYS if key in content} | {
+            "directions": directions
+        }
+        return Result(
+            **UNKNOWN_RUN | summary,
+            objectives=np.array(
+                [[s["objectives"][name] for name in directions] for s in solutions], np.float64
+            ).reshape(-1, len(directions)),
+            variables={
+                name: np.array([s["variables"][name] for s in solutions])
+                for s in solutions[:1]
+                for name in s["variables"]
+            },
+            violations=np.array([s.get("violation", 0) for s in solutions], np.float64),
+            compromise=content.get("compromise"),
+            _details={row: {k: v for k, v in s.items() if k not in plain} for row, s in enumerate(solutions)},
+            _model=content.get("model"),
+        )
+    except json.JSONDecodeError as error:
+        raise InvalidJob(f"{path}, line {error.lineno}: {error.msg}") from None
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        if isinstance(error, InvalidJob):
+            raise
+        raise InvalidJob(f"{path} is not a result as `paretod solve --out` writes it ({error!r})") from None
