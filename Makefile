@@ -4,7 +4,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" python -m grpc_tools.protoc -I protos
 GENERATE = $(PROTOC) --python_out=$(1) --mypy_out=quiet:$(1) protos/paretod/v1/*.proto && \
 	$(PROTOC) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/paretod/v1/service.proto
 
-.PHONY: demo test lint protos bench
+.PHONY: demo test test-deploy lint protos bench
 .PRECIOUS: .venv/.has-%
 
 demo: .venv/.has-demo
@@ -23,6 +23,12 @@ lint: .venv/.has-test .venv/.has-lint
 	@fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(call GENERATE,$$fresh) && \
 	diff -r -x '*.proto' -x '__*' $$fresh/paretod/v1 protos/paretod/v1 || \
 	{ echo "The generated code is out of date: run make protos"; exit 1; }
+	@# protos/RELEASED holds the commit of the latest release, once there is one.
+	@[ ! -s protos/RELEASED ] || $(BIN)/buf breaking protos --against ".git#ref=$$(cat protos/RELEASED),subdir=protos"
+
+# Needs Node.js, kubectl, Prometheus and a python3 that any user can run.
+test-deploy: .venv/.has-test .venv/.has-lint
+	$(BIN)/pytest -q -n 2 --timeout 1500 tests/deploy
 
 protos: .venv/.has-lint
 	$(call GENERATE,protos)

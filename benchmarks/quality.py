@@ -118,12 +118,16 @@ def peers(seeds, _):
 
 
 def mogoa_paper(seeds, _):
-    print_header("mean IGD", *(heading for algorithm in PUBLISHED for heading in (algorithm, "paper")))
+    print_header(
+        "mean IGD", *(heading for algorithm in PUBLISHED for heading in (algorithm, "paper")), "mopso, speed_limit 0.1"
+    )
     for place, name in enumerate(UF):
         cells = []
         for algorithm, figures in PUBLISHED.items():
             cells += [typical_igd(name, ours(name, algorithm, 100), seeds, statistics.mean), figures[place]]
-        print_row(name, *cells)
+        print_row(
+            name, *cells, typical_igd(name, ours(name, {"mopso": {"speed_limit": 0.1}}, 100), seeds, statistics.mean)
+        )
 
 
 def algorithms(seeds, _):

@@ -18,13 +18,23 @@ _GRACE_SECONDS = 1.0
 async def serve(config: Config) -> None:
     stop = _stop_event(config)
     async with contextlib.AsyncExitStack() as cleanup:
-        executor = WorkerPool(config.workers, config.max_slice_seconds, config.lazy)
+        executor = _new_executor(config)
         cleanup.push_async_callback(executor.close)
         warming = asyncio.create_task(executor.start())
         cleanup.callback(warming.cancel)
         await asyncio.sleep(0.005)
 
         await _serve_with(executor, warming, config, stop, cleanup)
+
+
+def _new_executor(config: Config) -> Executor:
+    if not config.dask:
+        return WorkerPool(config.workers, config.max_slice_seconds, config.lazy)
+    try:
+        from paretod_server.cluster import ClusterExecutor
+    except ImportError:
+        raise StartupError("--dask needs the `cluster` extra: pip install '.[cluster]'") from None
+    return ClusterExecutor(config)
 
 
 async def _serve_with(

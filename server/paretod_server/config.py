@@ -40,6 +40,12 @@ class Config:
     metrics_listen: str = _flag("", "HOST:PORT", f"address of /metrics, or 'off' (default {DEFAULT_METRICS_ADDRESS})")
     workers: int = _flag(usable_cpus(), "N", "worker processes; one for each processor of the CPU quota")
     database: str = _flag("paretod.db", "PATH_OR_URL", "where jobs are kept: a SQLite file, or postgresql://...")
+    dask: str = _flag(
+        "", "URL", "run slices on this Dask scheduler (tcp://HOST:PORT or tls://...), not on local workers"
+    )
+    dask_tls_ca: str = _flag("", "FILE", "the Dask cluster's authority")
+    dask_tls_cert: str = _flag("", "FILE", "this server's certificate for it")
+    dask_tls_key: str = _flag("", "FILE", "that certificate's private key")
     log_level: str = _flag("info", "LEVEL", "debug, info, warning or error")
     checkpoint_seconds: float = _flag(2.0, "S", "how often a running job is stored", least=0)
     retention_days: float = _flag(0.0, "DAYS", "delete jobs this long after they end (default: keep them)", least=0)

@@ -8,13 +8,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cachetools import LRUCache
+
 from paretod_server import metrics
 from paretod_server.tasks import Answer, JobTask, PlanMissing, Task, WorkerLost
 
 # Chance kills seldom hit one task twice, so a task that loses this many workers is their cause.
 MOST_LOST_WORKERS = 5
-# A smaller spec rides with every task, which is cheaper than a second trip when a worker lacks it.
-_SMALL_SPEC_BYTES = 64 << 10
+_LARGE_SPEC_BYTES = 64 << 10
+_REMEMBERED_PLANS = 128
 
 
 @dataclass(order=True)
@@ -26,6 +28,7 @@ class Ticket:
     task: Task[Any] = field(compare=False)
     answer: asyncio.Future[Any] = field(compare=False)
     queued_at: float = field(compare=False)
+    must_carry_spec: bool = field(compare=False)
 
     def settle(self, outcome: object) -> None:
         if self.answer.done():
@@ -34,6 +37,23 @@ class Ticket:
             self.answer.set_exception(outcome)
         else:
             self.answer.set_result(outcome)
+
+
+class Luggage:
+    """Which jobs' specs one worker has been sent, so that each travels once."""
+
+    def __init__(self) -> None:
+        self._sent: LRUCache[str, bool] = LRUCache(_REMEMBERED_PLANS)
+
+    def pack(self, ticket: Ticket) -> Task[Any]:
+        task = ticket.task
+        if not isinstance(task, JobTask):
+            return task
+        if self._sent.get(task.key) and not ticket.must_carry_spec:
+            return replace(task, spec=None)
+        self._sent[task.key] = True
+        metrics.SPEC_TRANSFERS.inc(len(task.spec or b"") > _LARGE_SPEC_BYTES)
+        return task
 
 
 class Executor(ABC):
@@ -57,20 +77,17 @@ class Executor(ABC):
 
     async def run(self, task: Task[Answer], patience: float = 0.0) -> Answer:
         """Run a task, again if its worker dies. It lets tasks that come within `patience` seconds go first."""
-        attempt: Task[Answer] = task
-        if isinstance(task, JobTask) and len(task.spec or b"") > _SMALL_SPEC_BYTES:
-            attempt = replace(task, spec=None)
-        losses = 0
+        losses, must_carry_spec = 0, False
         while True:
             now = time.monotonic()
-            ticket = Ticket(now + patience, next(self._numbers), attempt, asyncio.Future(), now)
+            ticket = Ticket(now + patience, next(self._numbers), task, asyncio.Future(), now, must_carry_spec)
             heapq.heappush(self._queue, ticket)
             self._dispatch()
             try:
                 answer: Answer = await ticket.answer
                 return answer
             except PlanMissing:
-                attempt, patience = task, 0.0
+                must_carry_spec, patience = True, 0.0
             except WorkerLost:
                 losses += 1
                 if losses == MOST_LOST_WORKERS:

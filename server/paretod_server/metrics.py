@@ -16,6 +16,7 @@ QUEUE_WAIT = Histogram("paretod_queue_wait_seconds", "How long a task waited for
 WORKERS = Gauge("paretod_workers", "Workers that are warm.")
 BUSY_WORKERS = Gauge("paretod_workers_busy", "Workers that are running a task.")
 WORKER_RESTARTS = Counter("paretod_worker_restarts", "Workers that died or were killed, and were replaced.")
+SPEC_TRANSFERS = Counter("paretod_large_spec_transfers", "Times that a spec over 64 KiB was sent to a worker.")
 STORE_ERRORS = Counter("paretod_store_errors", "Database operations that failed.")
 OPEN_STREAMS = Gauge("paretod_open_streams", "Solve, WatchJob and Ask calls in progress.")
 RPCS = Counter("paretod_rpcs", "Calls that have ended.", ["method", "code"])

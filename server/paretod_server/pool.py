@@ -7,11 +7,11 @@ import pickle
 import socket
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from paretod_server import metrics
 from paretod_server.config import StartupError
-from paretod_server.executor import Executor, Ticket
+from paretod_server.executor import Executor, Luggage, Ticket
 from paretod_server.framing import HEADER, Notice, frame
 from paretod_server.logs import log
 from paretod_server.tasks import TaskTimedOut, WorkerLost
@@ -27,6 +27,7 @@ class _Worker:
     process: subprocess.Popen[bytes]
     reader: asyncio.StreamReader
     writer: asyncio.StreamWriter
+    luggage: Luggage = field(default_factory=Luggage)
     ticket: Ticket | None = None
     deadline: asyncio.TimerHandle | None = None
 
@@ -61,7 +62,7 @@ class WorkerPool(Executor):
         worker = self._idle.pop()
         worker.ticket = ticket
         worker.deadline = asyncio.get_running_loop().call_later(self._task_seconds, self._kill_runaway, worker)
-        worker.writer.write(frame(ticket.task))
+        worker.writer.write(frame(worker.luggage.pack(ticket)))
         metrics.BUSY_WORKERS.inc()
 
     def _kill_runaway(self, worker: _Worker) -> None:

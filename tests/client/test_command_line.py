@@ -114,3 +114,28 @@ def test_a_missing_server_is_explained(tmp_path):
     done = paretod("jobs", "list", "--server", f"unix:{tmp_path}/none")
     assert done.returncode == 1
     assert "start one with `paretod serve`" in done.stderr
+
+
+def test_select_matches_names_whatever_their_case_and_takes_bounds(server, tmp_path):
+    (tmp_path / "table.csv").write_text("Offers\nOption;Cost;Gain\nred;2,5;1\ngreen;9;8\nblue;12;30\n")
+    flags = "--maximize=gain", "--weights=GAIN=3", "--bound=cost <= 10", "--server", server.address
+    shown = paretod("select", tmp_path / "table.csv", *flags).stdout
+    assert "TOPSIS choice: green" in shown
+    assert "blue" not in shown
+    assert "Gain: 0." in shown
+
+
+def test_a_closed_pipe_is_no_error_worth_a_traceback(server):
+    process = subprocess.Popen(
+        [PARETOD, "catalog", "--server", server.address], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+    process.stdout.close()
+    assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize(
+    "command", ["solve", "serve", "select", "report", "compare", "catalog", "health", "jobs extend"]
+)
+def test_every_command_has_help(command):
+    done = paretod(*command.split(), "--help")
+    assert (done.returncode, f"paretod {command}" in done.stdout, "--" in done.stdout) == (0, True, True)

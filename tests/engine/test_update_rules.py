@@ -46,9 +46,9 @@ def test_dragonflies_that_see_their_food():
 def test_particle_velocities():
     x, v, best, leader = np.random.default_rng(1).random((4, 5, 3))
     first, second = np.moveaxis(uniforms(seeded(1), 15, 2).reshape(5, 3, 2), 2, 0)
-    expected = 0.7 * v + 1.2 * first * (best - x) + 1.6 * second * (leader - x)
+    expected = np.clip(0.7 * v + 1.2 * first * (best - x) + 1.6 * second * (leader - x), -0.6, 0.6)
     moved = x.copy()
-    mopso.fly(seeded(1), moved, v, best, leader, 0.7, 1.2, 1.6)
+    mopso.fly(seeded(1), moved, v, best, leader, 0.7, 1.2, 1.6, 0.6)
     np.testing.assert_allclose([v, moved], [expected, x + expected])
 
 

@@ -2,6 +2,7 @@ import grpc
 import pytest
 
 from paretod.v1 import service_pb2_grpc
+from tests.clusters import postgres
 
 
 @pytest.fixture
@@ -13,3 +14,9 @@ def channel(server):
 @pytest.fixture
 def stub(channel):
     return service_pb2_grpc.OptimizerServiceStub(channel)
+
+
+@pytest.fixture(scope="session")
+def new_postgres_database():
+    with postgres() as new_database:
+        yield new_database

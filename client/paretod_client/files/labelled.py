@@ -39,18 +39,21 @@ def read_labelled(options: Mapping[str, Any], folder: Path, field: str) -> Label
     try:
         table = open_table(options, folder, field)
         wanted = options.get("column")
-        if wanted is None:
-            return _labelled(table, table.number_columns, table.label_columns)
-        names = wanted if isinstance(wanted, list) else [wanted]
-        columns = [table.find(scalars.text(name, f"{field}.column")) for name in names]
-        # Other columns of text may be notes, so only as many are labels as it takes to tell the rows apart.
-        leading = [column for column in table.label_columns if column not in columns]
-        for count in range(1, len(leading)):
-            if len(set(zip(*map(table.texts, leading[:count]), strict=True))) == len(table.rows):
-                return _labelled(table, columns, leading[:count])
-        return _labelled(table, columns, leading)
+        names = [] if wanted is None else wanted if isinstance(wanted, list) else [wanted]
+        columns = [table.find(scalars.text(name, f"{field}.column")) for name in names] or table.number_columns
+        return _labelled(table, columns, _key_columns(table, columns))
     except InvalidJob as error:
         raise (error if error.field else invalid(field, str(error))) from None
+
+
+def _key_columns(table: Table, columns: list[int]) -> list[int]:
+    """Other columns of text may be remarks, so only as many are labels as it takes to tell the rows apart."""
+    texts = [column for column in table.label_columns if column not in columns]
+    for count in range(1, len(texts) + 1):
+        keys = list(zip(*map(table.texts, texts[:count]), strict=True))
+        if len(set(keys)) == len(keys) and (texts[count - 1] == count - 1 or all(map(all, keys))):
+            return texts[:count]
+    return [column for place, column in enumerate(texts) if column == place]
 
 
 def _labelled(table: Table, columns: list[int], label_columns: list[int]) -> Labelled:

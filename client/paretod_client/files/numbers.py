@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 _GROUP_MARKS = " \u00a0\u202f\u2009'\u2019"
 _CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _WHOLE = re.compile(r"-?[0-9]{1,300}")
 
 
@@ -42,7 +43,7 @@ class Readings(NamedTuple):
 def readings(cell: str | float) -> Readings:
     if isinstance(cell, float) or _WHOLE.fullmatch(cell):
         return Readings(float(cell), float(cell))
-    text, exponent = cell.replace("\u2212", "-"), ""
+    text, exponent = cell.translate(_FULL_WIDTH).replace("\u2212", "-"), ""
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     if text.endswith("%") and "e" not in text.lower():

@@ -59,10 +59,13 @@ def save_result(result: Result, path: Path, plan_row: int | None) -> None:
 
 def load_result(path: Path) -> Result:
     if path.suffix.lower() == ".json":
-        return _from_json(path)
-    if (result := result_in(Table(path))) is None:
+        result = _from_json(path)
+        for row, column in np.argwhere(~np.isfinite(result.objectives))[:1]:
+            raise InvalidJob(f"{path}: solution {row} has no finite value for {result.objective_names[column]!r}")
+        return result
+    if (tabled := result_in(Table(path))) is None:
         raise InvalidJob(f"{path} is not a saved result: it has no column {_VIOLATION!r} after its objectives")
-    return result
+    return tabled
 
 
 def result_in(table: Table) -> Result | None:

@@ -1,9 +1,8 @@
-"""Finding the table in a grid: its headings, its labels and its numbers."""
+"""A table in a file: its headings, its labels and its numbers."""
 
 import functools
 import math
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from paretod_client.errors import InvalidJob, nearest
 from paretod_client.files.grids import Cell, Row, read_grid
+from paretod_client.files.layout import NO_VALUE, find_body
 from paretod_client.files.numbers import Readings, readings
 
 # A first column under one of these headings holds labels, even if they are numbers.
@@ -21,7 +21,6 @@ _LABEL_HEADINGS = {"", "#", "id", "no", "no.", "nr", "nr.", "index", "name", "la
     for suffix in ("", " id", "_id")
 }
 _TOTALS = {"total", "totals", "sum", "grand total"}
-_NO_VALUE = {"", "-", "?", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "#value!", "#ref!", "inf", "-inf"}
 
 
 def fold(label: str) -> str:
@@ -45,7 +44,7 @@ class Table:
         self._decimal = decimal
         grid = read_grid(path, sheet, decimal)
         self._comma_delimited = grid.delimiter == ","
-        heading_row, self.rows = self._find_body(grid.rows, header)
+        heading_row, self.rows = find_body(grid.rows, header, path)
         framed = [heading_row, *self.rows] if heading_row else self.rows
         self._places = sorted({place for row in framed for place, cell in enumerate(row.cells) if cell != ""})
         self.headings = [text_of(self._cell(heading_row, c)) for c in range(self.width)] if heading_row else None
@@ -86,51 +85,12 @@ class Table:
     def _read_column(self, column: int) -> list[Readings]:
         return [readings(self._cell(row, column)) for row in self.rows]
 
-    def _find_body(self, rows: list[Row], header: bool | None) -> tuple[Row | None, list[Row]]:
-        """The row of headings, if there is one, and the rows below. Titles and # comments are left out."""
-
-        def filled(row: Row) -> list[Cell]:
-            return [cell for cell in row.cells if cell != ""]
-
-        def has_number(cells: Sequence[Cell]) -> bool:
-            return any(readings(cell).is_number for cell in cells)
-
-        rows = [r for r in rows if not (str(r.cells[0]).startswith("# ") and not has_number(r.cells[1:]))]
-        widths = Counter(len(filled(row)) for row in rows if has_number(row.cells))
-        if not widths:
-            raise InvalidJob(f"{self.path} holds no numbers")
-        width = max(widths, key=lambda count: (widths[count], count))
-        for start, row in enumerate(rows):
-            is_title = len(filled(row)) < width - 1 and not has_number(filled(row)[:1])
-            # A title such as "Costs, 2026" has a number, but headings still follow it.
-            before_headings = start + 2 < len(rows) and not has_number(rows[start + 1].cells) and start < 3
-            if has_number(row.cells) and not is_title and not (before_headings and len(filled(row)) < width):
-                break
-        above, first = rows[:start], rows[start]
-        indent = next(place for place, cell in enumerate(rows[-1].cells) if cell != "")
-        if above and header is not False:
-            over_numbers = [p for p, cell in enumerate(first.cells) if readings(cell).is_number]
-            headed = [row for row in above if any(p < len(row.cells) and row.cells[p] != "" for p in over_numbers[-1:])]
-            if len(headed) > 1 and 2 < width <= len(filled(headed[-2])):
-                raise InvalidJob(f"{self.path}, row {headed[-1].number}: expected numbers under the headings above")
-            if headed and headed[-1] is above[-1]:
-                return above[-1], rows[start:]
-        # Headings that are numbers show by the empty corner above the labels.
-        corner_empty = (
-            len(first.cells) > indent and first.cells[indent] == "" and not has_number(rows[-1].cells[indent:][:1])
-        )
-        if header or (header is None and corner_empty):
-            if start + 1 == len(rows):
-                raise InvalidJob(f"{self.path} has no rows under its headings")
-            return first, rows[start + 1 :]
-        return None, rows[start:]
-
     def _holds_labels(self, column: int) -> bool:
         texts = self.texts(column)
         if column == 0 and self.headings and self.width > 1 and fold(self.headings[0]) in _LABEL_HEADINGS:
             return True
         numbers = sum(reading.is_number for reading in self._readings(column))
-        words = sum(fold(text) not in _NO_VALUE for text in texts) - numbers
+        words = sum(fold(text) not in NO_VALUE for text in texts) - numbers
         # Values with a unit, such as "12 kg", are faulty numbers rather than labels.
         return words > numbers and (column == 0 or not all(text[:1].isdigit() for text in texts if text))
 

@@ -1,6 +1,7 @@
 """Bytes to text, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# An accented letter of UTF-8, or a run of bytes such as other alphabets' code pages give.
+_NOT_WINDOWS_1252 = re.compile(rb"[\xc2-\xc3][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -30,6 +33,9 @@ def decode(content: bytes, path: Path) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252" and (odd := _NOT_WINDOWS_1252.search(content)):
+            line = content.count(b"\n", 0, odd.start()) + 1
+            raise InvalidJob(f"{path}, line {line}: this is neither UTF-8 nor Windows-1252; save the file as UTF-8")
         if "\0" not in text:
             text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
             return unicodedata.normalize("NFC", text.replace("\r", "\n"))

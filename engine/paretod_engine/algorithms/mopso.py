@@ -23,6 +23,7 @@ class MopsoSettings(GridSettings):
     inertia: float = setting(0.7298, 0, 1, "Weight of the previous velocity")
     personal_weight: float = setting(1.4962, 0, 10, "Pull towards the particle's own best")
     leader_weight: float = setting(1.4962, 0, 10, "Pull towards its leader")
+    speed_limit: float | None = setting(None, 0, 1, "The longest step, as a share of a variable's range; default none")
 
 
 class Mopso(GridSwarm[MopsoSettings]):
@@ -42,7 +43,15 @@ class Mopso(GridSwarm[MopsoSettings]):
         bests = self.space.to_unit(memory.solutions("bests").genes)
         leaders = self.positions_of(archive, self.leaders(state, archive))
         weights = settings.inertia, settings.personal_weight, settings.leader_weight
-        fly(rng, positions, memory["velocities"], bests, leaders, *weights)
+        fly(
+            rng,
+            positions,
+            memory["velocities"],
+            bests,
+            leaders,
+            *weights,
+            np.inf if settings.speed_limit is None else settings.speed_limit,
+        )
         strength = self.mutation_strength(state)
         memory["mutated"] = np.flatnonzero(uniforms(rng, 1, self.size)[0] < strength)
         mutants = positions[memory["mutated"]]
@@ -70,6 +79,7 @@ def fly(
     inertia: float,
     personal_weight: float,
     leader_weight: float,
+    limit: float,
 ) -> None:
     for row in range(len(positions)):
         for column in range(positions.shape[1]):
@@ -77,6 +87,7 @@ def fly(
             velocity = inertia * velocities[row, column]
             velocity += personal_weight * uniform(rng) * (bests[row, column] - here)
             velocity += leader_weight * uniform(rng) * (leaders[row, column] - here)
+            velocity = min(max(velocity, -limit), limit)
             positions[row, column], velocities[row, column] = here + velocity, velocity
 
 

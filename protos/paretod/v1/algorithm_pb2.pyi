@@ -385,6 +385,7 @@ class MopsoSettings(_message.Message):
     INERTIA_FIELD_NUMBER: _builtins.int
     PERSONAL_WEIGHT_FIELD_NUMBER: _builtins.int
     LEADER_WEIGHT_FIELD_NUMBER: _builtins.int
+    SPEED_LIMIT_FIELD_NUMBER: _builtins.int
     archive_size: _builtins.int
     """The archive's capacity. Default: front_size."""
     divisions: _builtins.int
@@ -403,6 +404,8 @@ class MopsoSettings(_message.Message):
     """The pull towards the particle's own best."""
     leader_weight: _builtins.float
     """The pull towards its leader."""
+    speed_limit: _builtins.float
+    """The longest step, as a share of a variable's range. Default: no limit."""
     def __init__(
         self,
         *,
@@ -415,10 +418,11 @@ class MopsoSettings(_message.Message):
         inertia: _builtins.float | None = ...,
         personal_weight: _builtins.float | None = ...,
         leader_weight: _builtins.float | None = ...,
+        speed_limit: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inertia", b"_inertia", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_leader_weight", b"_leader_weight", "_mutation_fade", b"_mutation_fade", "_personal_weight", b"_personal_weight", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inertia", b"inertia", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "leader_weight", b"leader_weight", "mutation_fade", b"mutation_fade", "personal_weight", b"personal_weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inertia", b"_inertia", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_leader_weight", b"_leader_weight", "_mutation_fade", b"_mutation_fade", "_personal_weight", b"_personal_weight", "_speed_limit", b"_speed_limit", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inertia", b"inertia", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "leader_weight", b"leader_weight", "mutation_fade", b"mutation_fade", "personal_weight", b"personal_weight", "speed_limit", b"speed_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inertia", b"_inertia", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_leader_weight", b"_leader_weight", "_mutation_fade", b"_mutation_fade", "_personal_weight", b"_personal_weight", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inertia", b"inertia", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "leader_weight", b"leader_weight", "mutation_fade", b"mutation_fade", "personal_weight", b"personal_weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size", "_deletion_pressure", b"_deletion_pressure", "_divisions", b"_divisions", "_inertia", b"_inertia", "_inflation", b"_inflation", "_leader_pressure", b"_leader_pressure", "_leader_weight", b"_leader_weight", "_mutation_fade", b"_mutation_fade", "_personal_weight", b"_personal_weight", "_speed_limit", b"_speed_limit", "archive_size", b"archive_size", "deletion_pressure", b"deletion_pressure", "divisions", b"divisions", "inertia", b"inertia", "inflation", b"inflation", "leader_pressure", b"leader_pressure", "leader_weight", b"leader_weight", "mutation_fade", b"mutation_fade", "personal_weight", b"personal_weight", "speed_limit", b"speed_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__archive_size: _TypeAlias = _typing.Literal["archive_size"]  # noqa: Y015
     _WhichOneofArgType__archive_size: _TypeAlias = _typing.Literal["_archive_size", b"_archive_size"]  # noqa: Y015
@@ -438,6 +442,8 @@ class MopsoSettings(_message.Message):
     _WhichOneofArgType__mutation_fade: _TypeAlias = _typing.Literal["_mutation_fade", b"_mutation_fade"]  # noqa: Y015
     _WhichOneofReturnType__personal_weight: _TypeAlias = _typing.Literal["personal_weight"]  # noqa: Y015
     _WhichOneofArgType__personal_weight: _TypeAlias = _typing.Literal["_personal_weight", b"_personal_weight"]  # noqa: Y015
+    _WhichOneofReturnType__speed_limit: _TypeAlias = _typing.Literal["speed_limit"]  # noqa: Y015
+    _WhichOneofArgType__speed_limit: _TypeAlias = _typing.Literal["_speed_limit", b"_speed_limit"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__archive_size) -> _WhichOneofReturnType__archive_size | None: ...
     @_typing.overload
@@ -456,6 +462,8 @@ class MopsoSettings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mutation_fade) -> _WhichOneofReturnType__mutation_fade | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__personal_weight) -> _WhichOneofReturnType__personal_weight | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_limit) -> _WhichOneofReturnType__speed_limit | None: ...
 
 Global___MopsoSettings: _TypeAlias = MopsoSettings  # noqa: Y015
 

@@ -1,0 +1,67 @@
+"""The image's own commands, without a container engine."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from paretod_client import Client
+from tests.jobs import EXAMPLES, ROOT, assert_is_front
+from tests.servers import Server
+
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+# The interpreter must be one that the image's unprivileged user can run.
+SYSTEM_PATH = "/usr/local/bin:/usr/bin:/bin" if Path("/usr/local/bin/python3.11").exists() else "/usr/bin:/bin"
+
+
+def instruction(name):
+    return json.loads(re.search(rf"^{name}.*?(\[.*\])$", DOCKERFILE, re.MULTILINE)[1])
+
+
+def test_hadolint():
+    assert subprocess.run([Path(sys.executable).with_name("hadolint"), ROOT / "Dockerfile"]).returncode == 0
+
+
+@pytest.fixture
+def scratch():
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        yield Path(folder)
+
+
+def test_it_installs_and_starts_unprivileged_on_any_processor_without_compiling(scratch):
+    source, prefix = scratch / "source", scratch / "opt"
+    source.mkdir()
+    for name in re.findall(r"^!(.*)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE):
+        copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy
+        copy(ROOT / name, source / name)
+    install = re.search(r"^RUN (sh .*)$", DOCKERFILE, re.MULTILINE)[1].replace("/opt/paretod", str(prefix))
+    subprocess.run(install.split(), cwd=source, env=os.environ | {"PATH": SYSTEM_PATH}, check=True)
+    shutil.rmtree(source)
+    subprocess.run(["chmod", "-R", "a-w", prefix], check=True)
+
+    command = [part.replace("/opt/paretod", str(prefix)) for part in instruction("ENTRYPOINT") + instruction("CMD")]
+    user = {"user": 10001, "group": 10001, "extra_groups": []} if os.geteuid() == 0 else {}
+    for name, processor in (("detected", {}), ("oldest", {"NUMBA_CPU_NAME": "generic"})):
+        data = scratch / name
+        data.mkdir()
+        data.chmod(0o777)
+        options = {
+            "cwd": data,
+            "env": {"PATH": f"{prefix}/bin:{SYSTEM_PATH}", "HOME": "/nonexistent"} | processor,
+            **user,
+        }
+        with Server(data, command=command, workers=1, **options) as server, Client(server.address) as client:
+            assert_is_front(client.solve(EXAMPLES / "welded-beam.yaml"))
+            check = [part.replace("127.0.0.1:9464", server.metrics_address) for part in instruction("HEALTHCHECK")]
+            assert subprocess.run(check, **options).returncode == 0
+            assert not server.events("compiling")
+            assert server.stop() == 0
+            assert subprocess.run(check, **options).returncode == 1
+    subprocess.run(["chmod", "-R", "u+w", prefix], check=True)

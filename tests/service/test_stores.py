@@ -1,0 +1,133 @@
+"""One contract for SQLite and PostgreSQL."""
+
+import asyncio
+import time
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from paretod.v1 import job_pb2
+from paretod_server.config import StartupError
+from paretod_server.history import Entry
+from paretod_server.store import candidates, claims, records, schema
+from paretod_server.store.database import Database
+
+FIRST, SECOND, LAPSED = claims.Holder("first", 60), claims.Holder("second", 60), claims.Holder("lapsed", -1)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request, tmp_path):
+    return (
+        str(tmp_path / "jobs.db") if request.param == "sqlite" else request.getfixturevalue("new_postgres_database")()
+    )
+
+
+@pytest.fixture
+def store(location):
+    database = Database(location, 60)
+
+    async def transact(*arguments):
+        return await database.transact(*arguments)
+
+    yield lambda *arguments: asyncio.run(transact(*arguments))
+    database.close()
+
+
+def add(store, name, holder=FIRST, owner="me", request_id=None):
+    record = records.Record(job_pb2.Job(id=name, state=job_pb2.JOB_STATE_QUEUED), owner, False, True, b"spec")
+    return store(records.insert, record, records.Request(owner, request_id, b"digest"), holder)
+
+
+def progress(name, fence=0, ended=False, added=(), dropped=(), points=None):
+    job = job_pb2.Job(id=name, state=job_pb2.JOB_STATE_SUCCEEDED if ended else job_pb2.JOB_STATE_RUNNING)
+    if ended:
+        job.end_time.GetCurrentTime()
+    result = job_pb2.Result(front={"feasible": True}).SerializeToString() if ended else None
+    return records.Progress(job, fence, b"state", result, [Entry(n, n, b"%d" % n) for n in added], dropped, points)
+
+
+def test_the_migrations_give_the_schema(store):
+    assert store(lambda connection: compare_metadata(MigrationContext.configure(connection), schema.metadata)) == []
+
+
+def test_a_newer_database_is_refused(location):
+    database = Database(location, 60)
+    asyncio.run(
+        database.transact(lambda connection: connection.execute(sa.text("UPDATE alembic_version SET version_num='99'")))
+    )
+    database.close()
+    with pytest.raises(StartupError, match="newer paretod"):
+        Database(location, 60)
+
+
+def test_a_job_comes_back_whole(store):
+    add(store, "a")
+    store(records.save, progress("a", added=[1, 2, 3]))
+    store(records.save, progress("a", ended=True, added=[3, 4], dropped=[2]))
+    record = store(records.read_record, "a")
+    assert (record.spec, record.checkpoint, [entry.message for entry in record.history]) == (
+        b"spec",
+        b"state",
+        [b"1", b"3", b"4"],
+    )
+    assert store(records.read_job, "me", "a").result.front.feasible
+    assert store(records.read_job, "you", "a") is None
+    assert (store(records.ordinal_at, "a", 2), store(records.read_snapshots, "a", 1, 0)) == (1, [Entry(3, 3, b"3")])
+
+
+def test_request_ids_and_pages_are_per_owner(store):
+    assert [
+        add(store, name, owner=owner, request_id="r") for name, owner in (("a", "me"), ("b", "me"), ("c", "you"))
+    ] == [*(True, False, True)]
+    add(store, "d")
+    assert store(records.find_request, records.Request("me", "r")) == ("a", b"digest")
+    [(number, newest)] = store(records.read_page, "me", (), None, 1)
+    assert [newest.id, *(job.id for _, job in store(records.read_page, "me", (), number, 9))] == ["d", "a"]
+
+
+def test_only_a_lapsed_lease_is_claimed_and_the_old_holder_is_fenced_off(store):
+    add(store, "held")
+    add(store, "lapsed", LAPSED)
+    [claimed] = store(records.claim, SECOND, 10)
+    assert (claimed.job.id, claimed.fence, store(claims.holdings, LAPSED)) == ("lapsed", 1, {})
+    assert not store(records.save, progress("lapsed", fence=0, ended=True, added=[1]))
+    assert store(records.read_record, "lapsed").history == []
+    assert store(records.save, progress("lapsed", fence=1))
+    store(claims.release, FIRST)
+    assert [record.job.id for record in store(records.claim, SECOND, 10)] == ["held"]
+
+
+def test_a_renewed_lease_holds_and_a_cancel_reaches_its_holder(store):
+    add(store, "a", LAPSED)
+    store(claims.renew, LAPSED._replace(lease_seconds=60), ["a"])
+    store(claims.request_cancel, "me", "a")
+    assert (store(records.claim, SECOND, 10), store(claims.holdings, LAPSED)) == ([], {"a": (0, True)})
+
+
+def test_candidates(store):
+    add(store, "a")
+    store(records.save, progress("a", points=[(1, b"p"), (2, b"q")]))
+    assert store(candidates.lease, "me", "a", 1, 60, "r1").points == [(1, b"p")]
+    assert store(candidates.lease, "me", "a", 1, 60, "r1").points == [(1, b"p")]
+    assert store(candidates.lease, "me", "a", 9, -1, "r2").points == [(2, b"q")]
+    assert store(candidates.lease, "me", "a", 9, 60, "r3").points == [(2, b"q")]
+    assert store(candidates.tell, "me", "a", {2: b"first"}) == (1, False, None)
+    assert store(candidates.tell, "me", "a", {2: b"again", 1: b"one"}) == (1, True, None)
+    store(records.save, progress("a", points=[(1, b"p"), (2, b"q")]))
+    assert store(candidates.read_outcomes, "a") == [(1, b"one"), (2, b"first")]
+    assert store(candidates.completed_batches, FIRST.id) == ["a"]
+    assert store(candidates.tell, "you", "a", {}) is None
+
+
+def test_deleting_leaves_nothing(store):
+    for name in "ab":
+        add(store, name)
+        store(records.save, progress(name, ended=name == "b", added=[1], points=[(1, b"p")]))
+    assert store(records.delete_ended_before, time.time() + 60) == 1
+    assert (store(records.delete, "you", "a"), store(records.delete, "me", "a")) == (False, True)
+    assert not store(records.save, progress("a"))
+    assert not any(
+        store(lambda c, table=table: c.execute(table.select()).all()) for table in schema.metadata.sorted_tables
+    )
