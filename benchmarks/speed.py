@@ -1,19 +1,27 @@
-"""paretod, pygmo and pymoo side by side: `make bench`."""
+"""paretod, pygmo and pymoo side by side: `make bench`, or `python -m benchmarks.speed SECTION...`."""
 
+import multiprocessing
+import re
 import statistics
+import sys
+import time
+from pathlib import Path
 
 import moocore
+import numpy as np
 import pygmo
 import yaml
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.problems import get_problem
 
-from benchmarks.harness import alternate, engine_front, median_seconds, print_header, print_row, served
+from benchmarks.harness import alternate, engine_front, median_seconds, print_header, print_row, served, timed
 from benchmarks.peers import pygmo_front, pygmo_problem, pymoo_front
+from paretod_engine import run
 from paretod_engine.benchmarks.registry import true_front
 from paretod_engine.ranking.directions import lattice
-from tests.jobs import EXAMPLES, benchmark_job
+from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, benchmark_job, plan_of
+from tests.servers import paretod
 
 ZDT1 = yaml.safe_load((EXAMPLES / "zdt1.yaml").read_text())
 
@@ -52,6 +60,8 @@ def report(contestants, seeds, front):
     runs = alternate(contestants, range(1, seeds + 1))
 
     def cells(name):
+        if name not in runs:
+            return "not run", ""
         igd = statistics.median(moocore.igd(found, front) for _, found in runs[name])
         return f"{median_seconds(runs[name]) * 1000:,.1f} ms", f"{igd:.4f}"
 
@@ -60,10 +70,19 @@ def report(contestants, seeds, front):
         print_row(name, f"{ratio:.1f}", *cells(name), *cells("pygmo"), *cells("pymoo"))
 
 
-def main():
-    print_header(
-        "NSGA-II on ZDT1 unless stated", "times faster than pygmo", "paretod", "IGD", "pygmo", "IGD", "pymoo", "IGD"
-    )
+def moead_contest():
+    def algorithm(seed):
+        return pygmo.moead(250, seed=seed)
+
+    return {
+        "engine alone, MOEA/D, 100 x 250": lambda seed: engine_front(zdt1(seed, 100, 250, algorithm="moead")),
+        "pygmo": lambda seed: pygmo_front(pygmo_problem("zdt1"), algorithm(seed), 100, seed),
+    }
+
+
+def against_pygmo():
+    peers = ("paretod", "IGD", "pygmo", "IGD", "pymoo", "IGD")
+    print_header("NSGA-II on ZDT1 unless stated", "times faster than pygmo", *peers)
     with served() as client:
 
         def remote(*size, on_snapshot=None, **more):
@@ -75,9 +94,64 @@ def main():
             "the same with every generation streamed": remote(100, 250, on_snapshot=lambda _: None, snapshot_every=1),
         }
         report(usual | nsga2_peers(100, 250), 11, true_front("zdt1"))
-        report({"over gRPC, 1,000 x 50": remote(1000, 50)} | nsga2_peers(1000, 50), 5, true_front("zdt1"))
+        report({"over gRPC, 1,000 x 50": remote(1000, 50)} | nsga2_peers(1000, 50), 3, true_front("zdt1"))
+    crowd = {"engine alone, 10,000 x 3": lambda seed: engine_front(zdt1(seed, 10_000, 3))}
+    report(crowd | {"pygmo": nsga2_peers(10_000, 3)["pygmo"]}, 3, true_front("zdt1"))
     report(nsga3_contest(), 5, true_front("dtlz2", 5))
+    report(moead_contest(), 11, true_front("zdt1"))
+
+
+def every_algorithm():
+    def ours(name):
+        return lambda seed: engine_front(zdt1(seed, 100, 0, algorithm=name, stop={"evaluations": 25_100}))
+
+    contestants = {name: ours(name) for name in [*GENERAL_ALGORITHMS, "hybrid_ga"]}
+    alternate(contestants, [0])
+    runs = alternate(contestants | {"pymoo": nsga2_peers(100, 250)["pymoo"]}, range(1, 4))
+    print_header("ZDT1, population 100", *contestants)
+    ratios = (median_seconds(runs["pymoo"]) / median_seconds(runs[name]) for name in contestants)
+    print_row("evaluations a second, over those of pymoo's NSGA-II", *(f"{ratio:.0f}" for ratio in ratios))
+
+
+def latency():
+    print_header("warm, median", "ms")
+    with served() as client:
+
+        def first_snapshot(seed):
+            started, arrivals = time.perf_counter(), []
+            client.solve(zdt1(seed, 100, 250), on_snapshot=lambda _: arrivals.append(time.perf_counter()))
+            return arrivals[0] - started
+
+        print_row(
+            "from the call to the first snapshot", f"{1000 * statistics.median(map(first_snapshot, range(31))):.1f}"
+        )
+    for arguments in (["solve", EXAMPLES / "welded-beam.yaml"], ["--help"]):
+        seconds = statistics.median(timed(paretod, *arguments)[0] for _ in range(7))
+        print_row(f"`paretod {arguments[0]}` from the prompt", f"{1000 * seconds:,.0f}")
+
+
+def generation_cost(name, population):
+    plan = plan_of(benchmark_job(name, algorithm="nsga2", population=population, stop={"generations": 99}))
+    state = run.new_state(plan)
+    seconds = [
+        timed(lambda: run.tell(plan, state, run.evaluate(plan, state, run.ask(plan, state))))[0] for _ in range(12)
+    ]
+    # Unlike getrusage, this does not start from the parent's peak.
+    return statistics.median(seconds[1:]), int(
+        re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1]
+    ) // 1024
+
+
+def growth():
+    print_header("NSGA-II", "ms a generation of 10,000", "of 100,000", "ratio", "peak MiB")
+    for name in ("zdt1", "dtlz2"):
+        with multiprocessing.get_context("spawn").Pool(1) as fresh:
+            costs = np.reshape(fresh.starmap(generation_cost, [(name, 10_000), (name, 100_000)] * 3), (3, 2, 2))
+        small, large = np.median(costs[:, :, 0], axis=0)
+        print_row(name, f"{1000 * small:.1f}", f"{1000 * large:.0f}", f"{large / small:.1f}", int(costs[:, :, 1].max()))
 
 
 if __name__ == "__main__":
-    main()
+    sections = {section.__name__: section for section in (against_pygmo, every_algorithm, latency, growth)}
+    for section in sys.argv[1:] or sections:
+        sections[section]()

@@ -6,11 +6,15 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
 import llvmlite.binding
 import numba
+from numba.core.runtime import rtsys
 from numba.core.sigutils import normalize_signature
+
+from paretod_engine.allocator import keep_freed_memory
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +30,7 @@ _ENGINE_IMPORT = re.compile(r"^from (paretod_engine[\w.]*) import", re.MULTILINE
 
 # Rows are short. Unrolled four times over, a vector loop would leave up to 15 of a row's genes to scalar code.
 llvmlite.binding.set_option("paretod", "-force-vector-interleave=1")
+keep_freed_memory()
 
 
 def kernel(function: Function) -> Function:
@@ -52,16 +57,28 @@ def _compile(function: Function) -> Function:
     types = [_SCALARS.get(annotation) or get_args(annotation)[1] for annotation in annotations]
     dispatcher = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if not numba.config.DISABLE_JIT:
-        # numba's own stamp covers one file, and would miss an edit to a callee in another.
-        dispatcher._cache._cache_file._source_stamp = _fingerprint(function.__module__)
+        _adapt_cache(dispatcher._cache, function.__module__)
         dispatcher.compile(normalize_signature(f"({', '.join(types)},)")[0])
         dispatcher.disable_compile()
     return cast(Function, dispatcher)
 
 
+def _adapt_cache(cache: Any, module: str) -> None:
+    """Two changes to numba's cache, for which it has no public setting. tests/engine/test_kernel_cache.py holds both."""
+    # Its own stamp covers one file, and would miss an edit to a callee in another.
+    cache._cache_file._source_stamp = _fingerprint(module)
+
+    def load(signature: Any, context: Any) -> Any:
+        # It would first import its whole compiler, which takes longer than loading every kernel. They need only this.
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load
+
+
 @functools.cache
 def _fingerprint(module: str) -> str:
     """A digest of a module's source and that of every engine module which it imports."""
-    source = inspect.getsource(sys.modules[module])
+    source = Path(inspect.getfile(sys.modules[module])).read_text(encoding="utf-8")
     imported = "".join(_fingerprint(name) for name in _ENGINE_IMPORT.findall(source))
     return hashlib.sha256((source + imported).encode()).hexdigest()

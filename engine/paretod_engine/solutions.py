@@ -38,12 +38,12 @@ class Solutions(NamedTuple):
 
     def take_joint(self, other: "Solutions", rows: Indices) -> "Solutions":
         """`join(other).take(rows)`, copying only the rows taken."""
-        return Solutions(*_take_joint(*self, *other, rows))
+        return Solutions(*take_rows(*self, *other, rows))
 
 
 @helper
 def copy_row(source: Matrix, row: int, target: Matrix, place: int) -> None:
-    origin, destination = source[row], target[place]
+    origin, destination = source[np.uint64(row)], target[np.uint64(place)]
     for column in range(len(origin)):
         destination[column] = origin[column]
 
@@ -57,7 +57,7 @@ def same_row(matrix: Matrix, first: int, second: int) -> bool:
 
 
 @kernel
-def _take_joint(
+def take_rows(
     genes: Matrix,
     objectives: Matrix,
     violations: Vector,

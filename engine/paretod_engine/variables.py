@@ -150,6 +150,8 @@ class Variable:
 
 
 def is_whole(numbers: Floats) -> bool:
+    if not numbers.shape:
+        return float(numbers).is_integer() and abs(float(numbers)) <= LARGEST_EXACT_INTEGER
     return bool(((numbers == np.round(numbers)) & (np.abs(numbers) <= LARGEST_EXACT_INTEGER)).all())
 
 

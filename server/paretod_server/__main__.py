@@ -1,6 +1,7 @@
 """`python -m paretod_server [flags]` runs the service. `--compile` alone fills the cache of kernels and exits."""
 
 import asyncio
+import gc
 import os
 import shutil
 import sys
@@ -11,6 +12,7 @@ from paretod_server.config import parse_config
 def main(arguments: list[str]) -> int:
     # gRPC's own messages would break up the structured log.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments == ["--compile"]:
         from paretod_engine.warm_up import load_kernels, on_first_compilation
 
@@ -18,6 +20,8 @@ def main(arguments: list[str]) -> int:
         load_kernels()
         return 0
     config = parse_config(arguments)
+    # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
+    gc.set_threshold(20_000)
 
     from paretod_server.app import serve
     from paretod_server.config import StartupError
@@ -32,6 +36,8 @@ def main(arguments: list[str]) -> int:
     finally:
         if config.private_folder:
             shutil.rmtree(config.private_folder, ignore_errors=True)
+        # Nor need the interpreter search them all once more as it ends.
+        gc.freeze()
     return 0
 
 

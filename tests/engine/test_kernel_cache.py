@@ -19,7 +19,7 @@ def test_the_cache_is_used_and_notices_an_edit_to_a_callee(tmp_path):
     (tmp_path / "caller.py").write_text(header + caller)
     script = (
         f"import paretod_engine; paretod_engine.__path__.append({str(tmp_path)!r})\n"
-        "from paretod_engine.caller import run; print(run(1), len(run.stats.cache_hits))"
+        "from paretod_engine.caller import run; import sys; print(run(1), 'numba.np.linalg' in sys.modules)"
     )
 
     def answer(number):
@@ -27,4 +27,5 @@ def test_the_cache_is_used_and_notices_an_edit_to_a_callee(tmp_path):
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
         return subprocess.check_output([sys.executable, "-c", script], text=True, env=environment).split()
 
-    assert [answer(1), answer(1), answer(2)] == [["2", "0"], ["2", "1"], ["3", "0"]]
+    # The compiler is imported only when something is compiled.
+    assert [answer(1), answer(1), answer(2)] == [["2", "True"], ["2", "False"], ["3", "True"]]

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from paretod_engine.linear.rows import LinearRows
-from paretod_engine.operators.crossover import blend_table, cross
+from paretod_engine.operators.breeding import breed
+from paretod_engine.operators.crossover import blend_table
 from paretod_engine.operators.differential import make_trials, random_donors
 from paretod_engine.operators.duplicates import renew_duplicates
 from paretod_engine.operators.mutation import mutate
@@ -52,7 +53,7 @@ def test_the_generator_is_splitmix64():
 def test_every_operator_keeps_every_variable_valid(seed):
     space, rng = space_of(MIXED), seeded(seed)
     genes = space.sample(rng, 9)
-    children = cross(rng, space.layout, False, genes, np.arange(9), blend_table(1.0), 0.9)
+    children = breed(rng, genes, np.zeros(9), space.layout, False, blend_table(1.0), 0.9, 0, 20)
     trials = make_trials(rng, space.layout, genes, random_donors(rng, 9), 0.9, 0.8)
     mutants, copies = genes.copy(), genes.copy()
     mutate(rng, space.layout, mutants, 0.5, 1.0)
@@ -77,8 +78,12 @@ def test_a_log_variable_is_sampled_by_decade():
 @pytest.mark.parametrize("eta", [2.0, 15.0])
 def test_crossover_has_the_spread_of_sbx(eta):
     space = space_of([real("x", -1e6, 1e6, size=50)])
-    parents = np.array([[-1.0] * 50, [1.0] * 50])
-    children = cross(seeded(1), space.layout, True, parents, np.tile([0, 1], 200), blend_table(eta), 1.0)
+    members = np.repeat(np.tile([[-1.0], [1.0]], (800, 1)), 50, axis=1)
+    parents = members[tournament(seeded(1), np.zeros(1600), 1600), 0].reshape(-1, 2)
+    pairs = breed(seeded(1), members, np.zeros(1600), space.layout, True, blend_table(eta), 1.0, 0, 20).reshape(
+        -1, 2, 50
+    )
+    children = pairs[(parents == [-1, 1]).all(axis=1)].reshape(-1, 50)
     np.testing.assert_allclose(children[::2], -children[1::2], atol=1e-12)
     crossed = children[::2][children[::2] != -1]
     assert len(crossed) / children[::2].size == pytest.approx(0.5, abs=0.02)

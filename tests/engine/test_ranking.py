@@ -9,13 +9,14 @@ from hypothesis.extra.numpy import arrays
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from paretod_engine.ranking import directions
-from paretod_engine.ranking.crowding import END, crowded_survivors
+from paretod_engine.ranking.crowding import END, crowded_merge, crowded_survivors
 from paretod_engine.ranking.dominance import best_front, sort_into_fronts
 from paretod_engine.ranking.niching import IDEAL, SCALE, associate, new_frame, niched_survivors, update_frame
 from paretod_engine.ranking.pruning import prune, pruned_survivors
 from paretod_engine.ranking.sorting import feasible_in_order, order_of
 from paretod_engine.ranking.thinning import thin
 from paretod_engine.rng import seeded
+from paretod_engine.solutions import Solutions
 
 SEEDS = st.integers(0, 2**32)
 
@@ -176,3 +177,12 @@ def test_thinning_spaces_a_curve_evenly():
     first = np.linspace(0, 1, 5000) ** 3
     kept = first[thin(np.column_stack([first, 1 - first]), 11)]
     np.testing.assert_allclose(kept, np.linspace(0, 1, 11), atol=1e-3)
+
+
+@given(tied_points(), SEEDS)
+def test_merging_in_one_call_equals_the_separate_steps(points, seed):
+    violations = np.random.default_rng(seed).choice([0.0, 0.0, 1.0, 2.0], len(points))
+    everyone, cut = Solutions(points + 1, points, violations), seed % len(points)
+    merged, fitness = crowded_merge(everyone.take(np.arange(cut)), everyone.take(np.arange(cut, len(points))), cut + 1)
+    rows, expected = crowded_survivors(points, violations, cut + 1)
+    np.testing.assert_equal((*merged, fitness), (*everyone.take(rows), expected))

@@ -13,6 +13,7 @@ from paretod_server.config import StartupError
 from paretod_server.history import Entry
 from paretod_server.store import candidates, claims, records, schema
 from paretod_server.store.database import Database
+from paretod_server.store.upgrade import migrate
 
 FIRST, SECOND, LAPSED = claims.Holder("first", 60), claims.Holder("second", 60), claims.Holder("lapsed", -1)
 
@@ -48,8 +49,15 @@ def progress(name, fence=0, ended=False, added=(), dropped=(), points=None):
     return records.Progress(job, fence, b"state", result, [Entry(n, n, b"%d" % n) for n in added], dropped, points)
 
 
-def test_the_migrations_give_the_schema(store):
-    assert store(lambda connection: compare_metadata(MigrationContext.configure(connection), schema.metadata)) == []
+def test_the_migrations_give_the_schema_of_a_new_database(store):
+    def from_nothing(connection):
+        schema.metadata.drop_all(connection)
+        connection.execute(sa.text("DELETE FROM alembic_version"))
+        migrate(connection)
+        context = MigrationContext.configure(connection)
+        return context.get_current_revision(), compare_metadata(context, schema.metadata)
+
+    assert store(from_nothing) == (schema.REVISION, [])
 
 
 def test_a_newer_database_is_refused(location):

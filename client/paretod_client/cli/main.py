@@ -1,5 +1,7 @@
 """The commands, and how their errors become exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -50,6 +52,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # A command is short-lived, and collecting garbage among its imports, or at its end, would only slow it.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except ParetodError as error:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from paretod_engine.algorithms.base import Settings, setting
-from paretod_engine.arrays import Indices, Matrix, Rng
-from paretod_engine.operators.crossover import blend_table, cross
+from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.operators.breeding import breed
+from paretod_engine.operators.crossover import blend_table
 from paretod_engine.operators.mutation import DEFAULT_ETA, default_probability, mutate
+from paretod_engine.operators.selection import tournament
 from paretod_engine.problem import Problem
 
 
@@ -25,28 +27,34 @@ class Mutator:
     def __init__(self, problem: Problem, settings: MutationSettings) -> None:
         self._layout, self._own = problem.space.layout, problem.variation
         given = settings.mutation_probability
-        self._probability = default_probability(problem.space.free_count) if given is None else given
+        self.probability = default_probability(problem.space.free_count) if given is None else given
         self._eta = settings.mutation_eta
 
     def __call__(self, rng: Rng, genes: Matrix) -> Matrix:
         if self._own:
-            self._own.mutate(rng, genes, self._probability)
+            self._own.mutate(rng, genes, self.probability)
         else:
-            mutate(rng, self._layout, genes, self._probability, self._eta)
+            mutate(rng, self._layout, genes, self.probability, self._eta)
         return genes
 
 
 class Breeder:
-    def __init__(self, problem: Problem, settings: GeneticSettings) -> None:
-        self._space, self._own = problem.space, problem.variation
-        self._table = blend_table(settings.crossover_eta)
-        self._probability = settings.crossover_probability
-        self._mutate = Mutator(problem, settings)
+    """Makes one child for each member: parents by tournament, then crossover, then mutation."""
 
-    def __call__(self, rng: Rng, genes: Matrix, parents: Indices) -> Matrix:
-        if self._own:
-            return self._mutate(rng, self._own.cross(rng, genes, parents, self._probability))
-        space = self._space
-        return self._mutate(
-            rng, cross(rng, space.layout, space.all_real, genes, parents, self._table, self._probability)
+    def __init__(self, problem: Problem, settings: GeneticSettings) -> None:
+        self._own, self._mutate = problem.variation, Mutator(problem, settings)
+        self._crossover_probability = settings.crossover_probability
+        crossover = blend_table(settings.crossover_eta), settings.crossover_probability
+        self._terms = (
+            problem.space.layout,
+            problem.space.all_real,
+            *crossover,
+            self._mutate.probability,
+            settings.mutation_eta,
         )
+
+    def __call__(self, rng: Rng, genes: Matrix, fitness: Vector) -> Matrix:
+        if self._own is None:
+            return breed(rng, genes, fitness, *self._terms)
+        parents = tournament(rng, fitness, len(genes))
+        return self._mutate(rng, self._own.cross(rng, genes, parents, self._crossover_probability))

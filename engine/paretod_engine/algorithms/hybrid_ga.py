@@ -10,7 +10,6 @@ from paretod_engine.algorithms.memberships import Goals, GoalSettings, given_ext
 from paretod_engine.arrays import Floats, Indices, Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.linear.model import LinearModel
-from paretod_engine.operators.selection import tournament
 from paretod_engine.ranking.crowding import crowded_survivors
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.solutions import Solutions
@@ -79,7 +78,7 @@ class HybridGa(Algorithm[HybridSettings]):
         return np.array(path[-4:]).reshape(-1, self.space.size).clip(*model.bounds)
 
     def propose(self, state: State) -> Matrix:
-        return self._breed(state.rng, state.population.genes, tournament(state.rng, state.memory["fitness"], self.size))
+        return self._breed(state.rng, state.population.genes, state.memory["fitness"])
 
     def absorb(self, state: State, batch: Solutions) -> None:
         memory, (objectives, violations) = state.memory, state.population.joint_scores(batch)

@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm, setting
 from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.ranking.crowding import crowded_survivors
+from paretod_engine.ranking.crowding import crowded_merge
 from paretod_engine.ranking.duels import LOSES, duel
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.rng import uniforms
@@ -44,8 +44,7 @@ class Mosa(Algorithm[MosaSettings]):
         self._keep_best(state, batch.take(np.flatnonzero(admitted)))
 
     def _keep_best(self, state: State, newcomers: Solutions) -> None:
-        survivors = crowded_survivors(*state.population.joint_scores(newcomers), self.size)[0]
-        state.population = state.population.take_joint(newcomers, survivors)
+        state.population = crowded_merge(state.population, newcomers, self.size)[0]
 
 
 def worsening(members: Solutions, neighbours: Solutions) -> Vector:

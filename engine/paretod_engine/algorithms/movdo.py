@@ -7,7 +7,7 @@ from paretod_engine.algorithms.base import Algorithm, setting
 from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Matrix
 from paretod_engine.operators.selection import tournament
-from paretod_engine.ranking.crowding import crowded_survivors
+from paretod_engine.ranking.crowding import crowded_merge
 from paretod_engine.ranking.duels import LOSES, duel, replaced_where
 from paretod_engine.rng import uniforms
 from paretod_engine.solutions import Solutions
@@ -40,8 +40,7 @@ class Movdo(Algorithm[MovdoSettings]):
 
     def absorb(self, state: State, batch: Solutions) -> None:
         moves = state.generation + 1
-        survivors, fitness = crowded_survivors(*state.population.joint_scores(batch), self.size)
-        state.population = state.population.take_joint(batch, survivors)
+        state.population, fitness = crowded_merge(state.population, batch, self.size)
         if moves % self.settings.walk_length == 0:
             walkers = state.population.take(tournament(state.rng, fitness, self.size))
         else:

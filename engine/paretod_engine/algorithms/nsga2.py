@@ -3,8 +3,7 @@
 from paretod_engine.algorithms.base import Algorithm
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
 from paretod_engine.arrays import Matrix
-from paretod_engine.operators.selection import tournament
-from paretod_engine.ranking.crowding import crowded_survivors
+from paretod_engine.ranking.crowding import crowded_merge
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 
@@ -19,9 +18,7 @@ class Nsga2(Algorithm[GeneticSettings]):
         self._breed = Breeder(self.problem, self.settings)
 
     def propose(self, state: State) -> Matrix:
-        parents = tournament(state.rng, state.memory["fitness"], self.size)
-        return self._breed(state.rng, state.population.genes, parents)
+        return self._breed(state.rng, state.population.genes, state.memory["fitness"])
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        survivors, state.memory["fitness"] = crowded_survivors(*state.population.joint_scores(batch), self.size)
-        state.population = state.population.take_joint(batch, survivors)
+        state.population, state.memory["fitness"] = crowded_merge(state.population, batch, self.size)

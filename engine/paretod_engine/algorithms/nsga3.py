@@ -8,7 +8,6 @@ from paretod_engine.algorithms.base import DEFAULT_POPULATION, Algorithm, settin
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
 from paretod_engine.arrays import Matrix
 from paretod_engine.errors import InvalidInput
-from paretod_engine.operators.selection import tournament
 from paretod_engine.problem import Problem
 from paretod_engine.ranking.directions import at_most, lattice, lattice_size
 from paretod_engine.ranking.niching import new_frame, niched_survivors
@@ -53,8 +52,7 @@ class Nsga3(Algorithm[Nsga3Settings]):
 
     def propose(self, state: State) -> Matrix:
         # Among feasible members this is a random choice, as the paper has it.
-        parents = tournament(state.rng, state.population.violations, self.size)
-        return self._breed(state.rng, state.population.genes, parents)
+        return self._breed(state.rng, state.population.genes, state.population.violations)
 
     def absorb(self, state: State, batch: Solutions) -> None:
         scores = state.population.joint_scores(batch)

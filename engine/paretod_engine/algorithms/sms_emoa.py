@@ -5,7 +5,6 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
 from paretod_engine.arrays import Matrix
-from paretod_engine.operators.selection import tournament
 from paretod_engine.ranking.contributions import greatest_contributors
 from paretod_engine.ranking.dominance import sort_into_fronts
 from paretod_engine.ranking.scaling import unit_scaled
@@ -23,7 +22,7 @@ class SmsEmoa(Algorithm[GeneticSettings]):
         self._breed = Breeder(self.problem, self.settings)
 
     def propose(self, state: State) -> Matrix:
-        return self._breed(state.rng, state.population.genes, tournament(state.rng, state.memory["ranks"], self.size))
+        return self._breed(state.rng, state.population.genes, state.memory["ranks"])
 
     def absorb(self, state: State, batch: Solutions) -> None:
         objectives, violations = state.population.joint_scores(batch)

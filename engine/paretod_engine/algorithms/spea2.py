@@ -8,7 +8,6 @@ from paretod_engine.algorithms.base import Algorithm
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import helper, kernel
-from paretod_engine.operators.selection import tournament
 from paretod_engine.ranking.scaling import squared_distances, unit_scaled
 from paretod_engine.ranking.sorting import kth_least, order_of
 from paretod_engine.solutions import Solutions
@@ -25,7 +24,7 @@ class Spea2(Algorithm[GeneticSettings]):
         self._breed = Breeder(self.problem, self.settings)
 
     def propose(self, state: State) -> Matrix:
-        return self._breed(state.rng, state.population.genes, tournament(state.rng, state.memory["fitness"], self.size))
+        return self._breed(state.rng, state.population.genes, state.memory["fitness"])
 
     def absorb(self, state: State, batch: Solutions) -> None:
         objectives, violations = state.population.joint_scores(batch)

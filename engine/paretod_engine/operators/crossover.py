@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
+from paretod_engine.jit import helper
 from paretod_engine.rng import below, bits, uniform
 from paretod_engine.solutions import copy_row
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
@@ -81,7 +81,7 @@ def settle_discrete(
 
 
 @helper
-def _cross_pairs(
+def cross_pairs(
     rng: Rng,
     layout: Matrix,
     all_real: bool,
@@ -93,6 +93,7 @@ def _cross_pairs(
     shares: Vector,
     used: Flags,
 ) -> None:
+    """One child for each of `parents`, which mate in consecutive pairs. An odd one out mates with the first."""
     count = len(parents)
     for first in range(0, count, 2):
         crossed = uniform(rng) < probability
@@ -106,14 +107,3 @@ def _cross_pairs(
                     settle_discrete(rng, layout, own, mate, shares, children[place], used)
             else:
                 copy_row(genes, parents[place], children, place)
-
-
-@kernel
-def cross(
-    rng: Rng, layout: Matrix, all_real: bool, genes: Matrix, parents: Indices, table: Vector, probability: float
-) -> Matrix:
-    """One child for each of `parents`, which mate in consecutive pairs. An odd one out mates with the first."""
-    width = genes.shape[1]
-    children, shares, used = np.empty((len(parents), width)), np.empty(width + SPARE_SHARES), np.empty(width, np.bool_)
-    _cross_pairs(rng, layout, all_real, genes, parents, table, probability, children, shares, used)
-    return children

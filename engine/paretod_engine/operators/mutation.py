@@ -65,8 +65,8 @@ def mutate_any_gene(rng: Rng, layout: Matrix, row: Vector, eta: float) -> None:
     mutate_gene(rng, layout, row, column, eta)
 
 
-@kernel
-def mutate(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta: float) -> None:
+@helper
+def mutate_all(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta: float) -> None:
     """Mutate each gene with the given probability, in place. Drawing the gaps between them spares a draw per gene."""
     if probability <= 0.0:
         return
@@ -80,6 +80,11 @@ def mutate(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta: flo
         if row >= len(genes):
             return
         mutate_gene(rng, layout, genes[row], column, eta)
+
+
+@kernel
+def mutate(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta: float) -> None:
+    mutate_all(rng, layout, genes, probability, eta)
 
 
 def default_probability(free_genes: int) -> float:

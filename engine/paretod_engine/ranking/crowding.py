@@ -4,8 +4,9 @@ import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import kernel
-from paretod_engine.ranking.dominance import sort_into_fronts
-from paretod_engine.ranking.sorting import kth_least, sort_by_key
+from paretod_engine.ranking.dominance import group_fronts, rank_two, sort_into_fronts
+from paretod_engine.ranking.sorting import feasible_in_order, kth_least, sort_by_key
+from paretod_engine.solutions import Solutions, take_rows
 
 # The distance of a front's end.
 END = 1e30
@@ -14,6 +15,15 @@ END = 1e30
 def crowded_survivors(objectives: Matrix, violations: Vector, keep: int) -> tuple[Indices, Vector]:
     """The best `keep` rows, and for each a fitness that is lower for a better rank and then for more room."""
     return _least_crowded(objectives, *sort_into_fronts(objectives, violations), keep)
+
+
+def crowded_merge(members: Solutions, newcomers: Solutions, keep: int) -> tuple[Solutions, Vector]:
+    """The survivors of both, and their fitness."""
+    if members.objectives.shape[1] <= 2:
+        genes, objectives, violations, fitness = _merge_in_one_call(*members, *newcomers, keep)
+        return Solutions(genes, objectives, violations), fitness
+    survivors, fitness = crowded_survivors(*members.joint_scores(newcomers), keep)
+    return members.take_joint(newcomers, survivors), fitness
 
 
 @kernel
@@ -50,3 +60,28 @@ def _least_crowded(objectives: Matrix, rows: Indices, starts: Indices, keep: int
         count += (value < worst) | ((value == worst) & (tied_places > 0))
         tied_places -= value == worst
     return rows[:keep], fitness[:keep]
+
+
+@kernel
+def _merge_in_one_call(
+    genes: Matrix,
+    objectives: Matrix,
+    violations: Vector,
+    more_genes: Matrix,
+    more_objectives: Matrix,
+    more_violations: Vector,
+    keep: int,
+) -> tuple[Matrix, Matrix, Vector, Vector]:
+    """For one or two objectives the steps are so quick that calling each from Python would double their time."""
+    count, width = len(genes), objectives.shape[1]
+    all_objectives, all_violations = np.empty((count + len(more_genes), width)), np.empty(count + len(more_genes))
+    for row in range(len(all_violations)):
+        is_member = row < count
+        all_violations[row] = violations[row] if is_member else more_violations[row - count]
+        all_objectives[row, 0] = objectives[row, 0] if is_member else more_objectives[row - count, 0]
+        all_objectives[row, -1] = objectives[row, -1] if is_member else more_objectives[row - count, -1]
+    feasible = feasible_in_order(all_objectives, all_violations, 0.0)
+    rows, starts = group_fronts(feasible, rank_two(all_objectives, feasible), all_violations)
+    survivors, fitness = _least_crowded(all_objectives, rows, starts, keep)
+    taken = take_rows(genes, objectives, violations, more_genes, more_objectives, more_violations, survivors)
+    return taken[0], taken[1], taken[2], fitness

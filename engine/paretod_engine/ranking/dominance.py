@@ -8,7 +8,7 @@ import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import kernel
-from paretod_engine.ranking.sorting import feasible_in_order, order_of
+from paretod_engine.ranking.sorting import feasible_in_order, sort_by_key
 from paretod_engine.solutions import same_row
 
 _FEW_FRONTS = 8
@@ -21,12 +21,7 @@ def sort_into_fronts(objectives: Matrix, violations: Vector) -> tuple[Indices, I
     A feasible front is in lexicographic order, and equal rows share it. Every infeasible row is a front of its own.
     """
     feasible = feasible_in_order(objectives, violations, 0.0)
-    rows, starts = _group(feasible, _ranker(objectives.shape[1])(objectives, feasible))
-    if len(rows) < len(violations):
-        infeasible = order_of(violations)[len(rows) :]
-        starts = np.concatenate((starts, np.arange(len(rows) + 1, len(violations) + 1)))
-        rows = np.concatenate((rows, infeasible))
-    return rows, starts
+    return group_fronts(feasible, _ranker(objectives.shape[1])(objectives, feasible), violations)
 
 
 def split_at_last_front(objectives: Matrix, violations: Vector, keep: int) -> tuple[Indices, Indices]:
@@ -46,7 +41,7 @@ def best_front(objectives: Matrix, violations: Vector) -> Indices:
 def _ranker(width: int) -> Callable[[Matrix, Indices], Indices]:
     """A function that ranks rows given in lexicographic order, in which only an earlier one can dominate."""
     if width <= 2:
-        return _rank_two
+        return rank_two
     # Imported on demand, which spares most jobs their compilation.
     module = "three_objectives" if width == 3 else "many_objectives"
     rank: Callable[[Matrix, Indices], Indices] = pkgutil.resolve_name(f"paretod_engine.ranking.{module}:rank")
@@ -54,7 +49,7 @@ def _ranker(width: int) -> Callable[[Matrix, Indices], Indices]:
 
 
 @kernel
-def _rank_two(objectives: Matrix, rows: Indices) -> Indices:
+def rank_two(objectives: Matrix, rows: Indices) -> Indices:
     """A sweep that keeps each front's least second objective: O(n log n). One objective is the same sweep."""
     ranks, least = np.empty(len(rows), np.int64), np.empty(len(rows))
     fronts = front = 0
@@ -75,19 +70,27 @@ def _rank_two(objectives: Matrix, rows: Indices) -> Indices:
 
 
 @kernel
-def _group(rows: Indices, ranks: Indices) -> tuple[Indices, Indices]:
-    fronts = 0
+def group_fronts(feasible: Indices, ranks: Indices, violations: Vector) -> tuple[Indices, Indices]:
+    fronts, infeasible = 0, len(violations) - len(feasible)
     for rank in ranks:
         fronts = max(fronts, rank + 1)
-    ordered, starts = np.empty(len(rows), np.int64), np.zeros(fronts + 1, np.int64)
+    rows, starts = np.empty(len(violations), np.int64), np.zeros(fronts + infeasible + 1, np.int64)
     for rank in ranks:
         starts[rank] += 1
     for front in range(fronts):
         starts[front + 1] += starts[front]
-    for place in range(len(rows) - 1, -1, -1):
+    for place in range(len(feasible) - 1, -1, -1):
         starts[ranks[place]] -= 1
-        ordered[starts[ranks[place]]] = rows[place]
-    return ordered, starts
+        rows[starts[ranks[place]]] = feasible[place]
+    if infeasible:
+        keys, count = np.empty(infeasible), 0
+        for row in range(len(violations)):
+            if not violations[row] <= 0.0:
+                keys[count], rows[len(feasible) + count] = violations[row], row
+                count += 1
+                starts[fronts + count] = len(feasible) + count
+        sort_by_key(keys, rows[len(feasible) :])
+    return rows, starts
 
 
 @kernel

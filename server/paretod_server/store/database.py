@@ -9,20 +9,17 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.util import CommandError
 
 from paretod_server import metrics
 from paretod_server.config import StartupError
 from paretod_server.errors import ServiceError, exhausted, unavailable
 from paretod_server.logs import log
+from paretod_server.store.upgrade import UnknownRevision, upgrade
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
 
 _POSTGRES_CONNECTIONS = 4
-_MIGRATION_LOCK = int.from_bytes(b"paretod")
 
 
 class StoreError(Exception):
@@ -50,10 +47,10 @@ class Database:
         self._threads = ThreadPoolExecutor(_POSTGRES_CONNECTIONS if self.shared else 1, "store")
         try:
             with self._engine.begin() as connection:
-                _upgrade(connection)
+                upgrade(connection)
         except sa.exc.DBAPIError as error:
             raise StartupError(f"cannot open the database {location}: {error.orig}") from None
-        except CommandError:
+        except UnknownRevision:
             raise StartupError(f"the database {location} was written by a newer paretod") from None
 
     async def transact(
@@ -128,12 +125,3 @@ def _sqlite_engine(path: str) -> sa.Engine:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
 
     return engine
-
-
-def _upgrade(connection: sa.Connection) -> None:
-    if connection.dialect.name == "postgresql":
-        # Replicas that start together take turns.
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-    command.upgrade(config, "head")

@@ -8,6 +8,8 @@ import sqlalchemy as sa
 
 from paretod.v1 import job_pb2
 
+# That of the latest migration.
+REVISION = "1"
 UNFINISHED = (job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING)
 
 metadata = sa.MetaData()

@@ -1,6 +1,7 @@
 """A worker process: it answers tasks from one socket until the server closes it."""
 
 import ctypes
+import gc
 import pickle
 import signal
 import socket
@@ -17,10 +18,13 @@ def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
     def send(message: object) -> None:
         connection.sendall(frame(message))
 
+    # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
+    gc.set_threshold(50_000)
     on_first_compilation(lambda: send(Notice.COMPILING))
     if not lazy:
         load_kernels(slot)
         load_handlers()
+        gc.freeze()
     send(Notice.READY)
     with connection.makefile("rb") as stream:
         while header := stream.read(HEADER.size):

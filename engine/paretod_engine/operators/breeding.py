@@ -1,0 +1,30 @@
+"""The whole breeding step in one kernel, since each call from Python costs as much as ten children."""
+
+import numpy as np
+
+from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.jit import kernel
+from paretod_engine.operators.crossover import SPARE_SHARES, cross_pairs
+from paretod_engine.operators.mutation import mutate_all
+from paretod_engine.operators.selection import hold_contests
+
+
+@kernel
+def breed(
+    rng: Rng,
+    genes: Matrix,
+    fitness: Vector,
+    layout: Matrix,
+    all_real: bool,
+    table: Vector,
+    crossover_probability: float,
+    mutation_probability: float,
+    mutation_eta: float,
+) -> Matrix:
+    count, width = genes.shape
+    parents, children = np.empty(count, np.int64), np.empty((count, width))
+    shares, used = np.empty(width + SPARE_SHARES), np.empty(width, np.bool_)
+    hold_contests(rng, fitness, parents)
+    cross_pairs(rng, layout, all_real, genes, parents, table, crossover_probability, children, shares, used)
+    mutate_all(rng, layout, children, mutation_probability, mutation_eta)
+    return children
