@@ -64,7 +64,7 @@ def _compile(function: Function) -> Function:
 
 
 def _adapt_cache(cache: Any, module: str) -> None:
-    """Two changes to numba's cache, for which it has no public setting. tests/engine/test_kernel_cache.py holds both."""
+    """Two changes to numba's cache, for which it has no public setting. A test holds it to both."""
     # Its own stamp covers one file, and would miss an edit to a callee in another.
     cache._cache_file._source_stamp = _fingerprint(module)
 

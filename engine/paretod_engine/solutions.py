@@ -11,6 +11,7 @@ import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import helper, kernel
+from paretod_engine.prefetch import AHEAD, prefetch_row
 
 
 class Solutions(NamedTuple):
@@ -56,6 +57,14 @@ def same_row(matrix: Matrix, first: int, second: int) -> bool:
     return same
 
 
+@helper
+def _gather_rows(first: Matrix, second: Matrix, rows: Indices, taken: Matrix) -> None:
+    for place in range(len(rows)):
+        row, coming = rows[place], rows[min(place + AHEAD, len(rows) - 1)]
+        prefetch_row(first if coming < len(first) else second, coming if coming < len(first) else coming - len(first))
+        copy_row(first if row < len(first) else second, row if row < len(first) else row - len(first), taken, place)
+
+
 @kernel
 def take_rows(
     genes: Matrix,
@@ -69,17 +78,11 @@ def take_rows(
     taken_genes = np.empty((len(rows), genes.shape[1]))
     taken_objectives = np.empty((len(rows), objectives.shape[1]))
     taken_violations = np.empty(len(rows))
+    _gather_rows(genes, more_genes, rows, taken_genes)
+    _gather_rows(objectives, more_objectives, rows, taken_objectives)
     for place in range(len(rows)):
         row = rows[place]
-        if row < len(genes):
-            copy_row(genes, row, taken_genes, place)
-            copy_row(objectives, row, taken_objectives, place)
-            taken_violations[place] = violations[row]
-        else:
-            row -= len(genes)
-            copy_row(more_genes, row, taken_genes, place)
-            copy_row(more_objectives, row, taken_objectives, place)
-            taken_violations[place] = more_violations[row]
+        taken_violations[place] = violations[row] if row < len(genes) else more_violations[row - len(genes)]
     return taken_genes, taken_objectives, taken_violations
 
 

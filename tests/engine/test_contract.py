@@ -137,10 +137,10 @@ def test_a_good_initial_solution_is_not_lost(algorithm, count):
 
 @every_algorithm
 @pytest.mark.parametrize("budget", [5, 1234])
-def test_every_evaluation_is_counted_and_the_budget_holds(algorithm, budget):
+def test_every_evaluation_is_counted_and_the_budget_holds(algorithm, budget, monkeypatch):
     plan, rows = plan_of(benchmark_job(algorithm=algorithm, stop={"evaluations": budget})), []
     evaluate = plan.problem.evaluate
-    plan.problem.evaluate = lambda genes: rows.append(len(genes)) or evaluate(genes)
+    monkeypatch.setattr(plan.problem, "evaluate", lambda genes: rows.append(len(genes)) or evaluate(genes))
     assert finish(plan)[0].evaluations == sum(rows) == budget
 
 

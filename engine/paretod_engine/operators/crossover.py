@@ -6,6 +6,7 @@ import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
 from paretod_engine.jit import helper
+from paretod_engine.prefetch import AHEAD, prefetch_row
 from paretod_engine.rng import below, bits, uniform
 from paretod_engine.solutions import copy_row
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
@@ -100,6 +101,7 @@ def cross_pairs(
         if crossed:
             draw_shares(rng, table, shares)
         for place in range(first, min(first + 2, count)):
+            prefetch_row(genes, parents[min(place + AHEAD, count - 1)])
             if crossed:
                 own, mate = genes[parents[place]], genes[parents[place ^ 1 if place ^ 1 < count else 0]]
                 blend(layout, own, mate, shares, children[place])

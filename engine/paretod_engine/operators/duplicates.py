@@ -5,11 +5,13 @@ import numpy as np
 from paretod_engine.arrays import Hashes, Indices, Matrix, Rng, Vector
 from paretod_engine.jit import helper, kernel, reordering_helper
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene
+from paretod_engine.prefetch import AHEAD, prefetch_item
 from paretod_engine.rng import GOLDEN_GAMMA
 from paretod_engine.space import SALT
 
 # A space may be too small to hold a new point.
 _ATTEMPTS = 20
+_NUMBER_BITS = 30
 _MEMO_SLOTS = 1 << 15
 
 
@@ -28,31 +30,45 @@ def hash_row(row: Vector, salts: Vector) -> np.uint64:
 
 
 @helper
-def _insert(table: Indices, salts: Vector, known: Matrix, candidates: Matrix, member: int) -> bool:
-    """Add a row to the hash table, unless an equal one is there. Candidates are numbered after the known rows."""
-    row = known[member] if member < len(known) else candidates[member - len(known)]
-    slot = int(hash_row(row, salts) >> np.uint64(32)) & (len(table) - 1)
+def _mark(row: Vector, layout: Matrix) -> int:
+    return int(hash_row(row, layout[SALT]) >> np.uint64(32))
+
+
+@helper
+def _insert(table: Indices, marks: Indices, known: Matrix, candidates: Matrix, member: int) -> bool:
+    """Add a row to the hash table, unless an equal one is there. Candidates are numbered after the known rows.
+
+    An entry holds a mark above its row's number, so that rows are compared only when their marks agree.
+    """
+    slot = marks[member] & (len(table) - 1)
     while table[slot] > 0:
-        holder = table[slot] - 1
-        other = known[holder] if holder < len(known) else candidates[holder - len(known)]
-        column = 0
-        while column < len(row) and row[column] == other[column]:
-            column += 1
-        if column == len(row):
-            return False
+        if table[slot] >> _NUMBER_BITS == marks[member]:
+            holder = (table[slot] & ((1 << _NUMBER_BITS) - 1)) - 1
+            row = known[member] if member < len(known) else candidates[member - len(known)]
+            other = known[holder] if holder < len(known) else candidates[holder - len(known)]
+            differences = 0
+            for column in range(len(row)):
+                differences += row[column] != other[column]
+            if differences == 0:
+                return False
         slot = (slot + 1) & (len(table) - 1)
-    table[slot] = member + 1
+    table[slot] = marks[member] << _NUMBER_BITS | (member + 1)
     return True
 
 
 @helper
-def _renew(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix, table: Indices, renewed: Indices) -> int:
+def _renew(
+    rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix, table: Indices, marks: Indices, renewed: Indices
+) -> int:
+    for member in range(len(marks)):
+        marks[member] = _mark(known[member] if member < len(known) else candidates[member - len(known)], layout)
     count = 0
-    for member in range(len(known) + len(candidates)):
+    for member in range(len(marks)):
+        prefetch_item(table, marks[min(member + AHEAD, len(marks) - 1)] & (len(table) - 1))
         attempts, row = 0, member - len(known)
-        while not _insert(table, layout[SALT], known, candidates, member) and row >= 0 and attempts < _ATTEMPTS:
+        while not _insert(table, marks, known, candidates, member) and row >= 0 and attempts < _ATTEMPTS:
             mutate_any_gene(rng, layout, candidates[row], DEFAULT_ETA)
-            attempts += 1
+            marks[member], attempts = _mark(candidates[row], layout), attempts + 1
         if attempts:
             renewed[count] = row
             count += 1
@@ -62,11 +78,11 @@ def _renew(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix, table: I
 @kernel
 def renew_duplicates(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix) -> Indices:
     """Mutate, in place, each candidate that repeats a known row or an earlier candidate. Returns their positions."""
-    slots = 64
-    while slots < 4 * (len(known) + len(candidates)):
+    marks, slots = np.empty(len(known) + len(candidates), np.int64), 64
+    while slots < 4 * len(marks):
         slots *= 2
     renewed = np.empty(len(candidates), np.int64)
-    return renewed[: _renew(rng, layout, known, candidates, np.zeros(slots, np.int64), renewed)]
+    return renewed[: _renew(rng, layout, known, candidates, np.zeros(slots, np.int64), marks, renewed)]
 
 
 def new_memo() -> Hashes:

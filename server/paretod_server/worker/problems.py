@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from cachetools import LRUCache
+
 from paretod.v1 import problem_pb2
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.errors import InvalidInput
@@ -17,8 +19,22 @@ from paretod_server.wire.objectives import read_objectives
 from paretod_server.wire.variables import read_variables
 from paretod_server.worker import logistics
 
+_SMALL_BYTES = 64 << 10
+# Callers often send one problem with many seeds or settings. A problem never changes, so jobs can share it.
+_recent: LRUCache[tuple[bytes, Limits], Problem] = LRUCache(16)
+
 
 def read_problem(message: problem_pb2.Problem, limits: Limits) -> Problem:
+    if message.ByteSize() > _SMALL_BYTES:
+        return _build(message, limits)
+    key = message.SerializeToString(deterministic=True), limits
+    problem = _recent.get(key) or _build(message, limits)
+    if problem.nbytes <= 16 * _SMALL_BYTES:
+        _recent[key] = problem
+    return problem
+
+
+def _build(message: problem_pb2.Problem, limits: Limits) -> Problem:
     kind = message.WhichOneof("kind")
     if kind is None:
         raise InvalidInput("problem", f"give one of {', '.join(_READERS)}")
