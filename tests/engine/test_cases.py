@@ -43,7 +43,7 @@ def test_an_impossible_constraint_ends_normally_and_is_named():
 
 def test_impossible_equalities_end_normally():
     result = solve(formula_job([real("x", 0, 1, size=3)], ["x[0]"], ["sum(x) == 7", "x[0] - x[0] == 1"]))
-    assert result.violation == pytest.approx(5, abs=1e-3)
+    assert result.violations == pytest.approx(5, abs=1e-3)
 
 
 def test_only_feasible_points_are_returned():
