@@ -4,7 +4,7 @@ import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.jit import kernel
-from paretod_engine.ranking.dominance import group_fronts, rank_two, sort_into_fronts
+from paretod_engine.ranking.dominance import group_fronts, rank_two_until, sort_into_fronts
 from paretod_engine.ranking.sorting import feasible_in_order, kth_least, sort_by_key
 from paretod_engine.solutions import Solutions, take_rows
 
@@ -81,7 +81,7 @@ def _merge_in_one_call(
         all_objectives[row, 0] = objectives[row, 0] if is_member else more_objectives[row - count, 0]
         all_objectives[row, -1] = objectives[row, -1] if is_member else more_objectives[row - count, -1]
     feasible = feasible_in_order(all_objectives, all_violations, 0.0)
-    rows, starts = group_fronts(feasible, rank_two(all_objectives, feasible), all_violations)
+    rows, starts = group_fronts(feasible, rank_two_until(all_objectives, feasible, keep), all_violations)
     survivors, fitness = _least_crowded(all_objectives, rows, starts, keep)
     taken = take_rows(genes, objectives, violations, more_genes, more_objectives, more_violations, survivors)
     return taken[0], taken[1], taken[2], fitness

@@ -12,6 +12,8 @@ from paretod_engine.ranking.sorting import feasible_in_order, sort_by_key
 from paretod_engine.solutions import same_row
 
 _FEW_FRONTS = 8
+# A sweep costs about as much as peeling off this many fronts.
+_MOST_PEELS = 24
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -66,6 +68,33 @@ def rank_two(objectives: Matrix, rows: Indices) -> Indices:
                 front += least[other] <= second
             least[front], fronts = second, max(fronts, front + 1)
         ranks[place], previous_first, previous_second = front, first, second
+    return ranks
+
+
+@kernel
+def rank_two_until(objectives: Matrix, rows: Indices, enough: int) -> Indices:
+    """Like `rank_two`, but once `enough` rows have their ranks, the others may share the next.
+
+    Fronts are peeled off one by one, with no branch to mispredict, as long as few are likely to do.
+    """
+    ranks, waiting, seconds = np.empty(len(rows), np.int64), np.empty(len(rows), np.uint64), np.empty(len(rows))
+    for place in range(len(rows)):
+        waiting[place], seconds[place] = place, objectives[np.uint64(rows[place]), objectives.shape[1] - 1]
+    left, spare, front = len(rows), max(len(rows) - enough, 0), 0
+    while left > spare:
+        before, left, least, holder = left, 0, np.inf, np.uint64(0)
+        for turn in range(before):
+            place, second = waiting[turn], seconds[turn]
+            dominated = second > least
+            if second == least:
+                dominated = objectives[rows[place], 0] != objectives[rows[holder], 0]
+            holder = place if second < least else holder
+            least = second if second < least else least
+            ranks[place], waiting[np.uint64(left)], seconds[np.uint64(left)] = front + dominated, place, second
+            left += dominated
+        front += 1
+        if (before - left) * _MOST_PEELS < left - spare:
+            return rank_two(objectives, rows)
     return ranks
 
 

@@ -104,23 +104,24 @@ def feasible_in_order(objectives: Matrix, violations: Vector, allowed: float) ->
         rows[count], keys[count] = row, objectives[row, 0]
         count += violations[row] <= allowed
     sort_by_key(keys[:count], rows[:count])
-    start = 0
+    start, second = 0, min(1, objectives.shape[1] - 1)
     for end in range(1, count):
-        if keys[end] != keys[start]:
-            start = end
-        elif end - start < _SHORT_RUN:
+        start = max(start, end * (keys[end] != keys[end - 1]))
+        if end - start < _SHORT_RUN:
             row, place = rows[end], end
-            while place > start and _precedes(objectives, row, rows[place - 1]):
-                rows[place] = rows[place - 1]
-                place -= 1
-            rows[place] = row
+            # One test for a tie that may be out of order is mispredicted less often than two.
+            if (place - start) * (objectives[np.uint64(row), second] <= objectives[np.uint64(rows[end - 1]), second]):
+                while place > start and _precedes(objectives, row, rows[place - 1]):
+                    rows[place] = rows[place - 1]
+                    place -= 1
+                rows[place] = row
         elif end == count - 1 or keys[end + 1] != keys[end]:
             # A long tie is sorted by every other column, the last first.
             for column in range(objectives.shape[1] - 1, 0, -1):
                 for place in range(start, end + 1):
                     keys[place] = objectives[rows[place], column]
                 sort_by_key(keys[start : end + 1], rows[start : end + 1])
-            keys[start] = np.nan
+            keys[end] = np.nan
     return rows[:count]
 
 
