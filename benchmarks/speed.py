@@ -74,8 +74,13 @@ def moead_contest():
     def algorithm(seed):
         return pygmo.moead(250, seed=seed)
 
+    def ours(**settings):
+        return lambda seed: engine_front(zdt1(seed, 100, 250, algorithm={"moead": settings}))
+
+    # pygmo breeds from each winner at once. A generation evaluated together needs more replacements to keep up.
     return {
-        "engine alone, MOEA/D, 100 x 250": lambda seed: engine_front(zdt1(seed, 100, 250, algorithm="moead")),
+        "engine alone, MOEA/D, 100 x 250": ours(),
+        "the same with `replacements: 4`": ours(replacements=4),
         "pygmo": lambda seed: pygmo_front(pygmo_problem("zdt1"), algorithm(seed), 100, seed),
     }
 

@@ -10,7 +10,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from paretod_engine.ranking import directions
 from paretod_engine.ranking.crowding import END, crowded_merge, crowded_survivors
-from paretod_engine.ranking.dominance import best_front, sort_into_fronts
+from paretod_engine.ranking.dominance import best_front, rank_two_until, sort_into_fronts
 from paretod_engine.ranking.niching import IDEAL, SCALE, associate, new_frame, niched_survivors, update_frame
 from paretod_engine.ranking.pruning import prune, pruned_survivors
 from paretod_engine.ranking.sorting import feasible_in_order, order_of
@@ -177,6 +177,19 @@ def test_thinning_spaces_a_curve_evenly():
     first = np.linspace(0, 1, 5000) ** 3
     kept = first[thin(np.column_stack([first, 1 - first]), 11)]
     np.testing.assert_allclose(kept, np.linspace(0, 1, 11), atol=1e-3)
+
+
+@pytest.mark.parametrize("enough", [1, 30, 300, 600, 700])
+@pytest.mark.parametrize("depth", [3, 40, 10_000])
+def test_peeling_ranks_at_least_enough_rows_as_the_sweep_does(enough, depth):
+    rng = np.random.default_rng(depth)
+    first = rng.integers(0, 200, 600)
+    points = np.column_stack([first, rng.integers(0, depth, 600) - first]).astype(float)
+    rows = np.lexsort(points.T[::-1])
+    expected, ranks = moocore.pareto_rank(points)[rows], rank_two_until(points, rows, enough)
+    expected -= expected.min()
+    last_needed = np.sort(expected)[min(enough, 600) - 1]
+    np.testing.assert_array_equal(np.minimum(ranks, last_needed + 1), np.minimum(expected, last_needed + 1))
 
 
 @given(tied_points(), SEEDS)

@@ -16,8 +16,6 @@ from paretod_engine.state import State
 
 # A child of the whole population challenges at most this many members, which keeps a generation linear in its size.
 _MOST_CHALLENGES = 200
-# Normalised objectives start this share of their range below the best seen, so the outer subproblems push the ends out.
-_MARGIN = 0.01
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,10 @@ class Moead(Algorithm[MoeadSettings]):
         state.population = state.population.take_joint(batch, holders)
 
     def _frame(self, state: State, newcomers: Solutions, members: Solutions) -> Matrix:
-        ideal, normalize = state.memory["ideal"], self.settings.normalize
-        return _renew_frame(ideal, newcomers.objectives, newcomers.violations, members.objectives, normalize)
+        frame = _renew_frame(state.memory["ideal"], newcomers.objectives, newcomers.violations, members.objectives)
+        if not self.settings.normalize:
+            frame[UNIT] = 1.0
+        return frame
 
 
 @kernel
@@ -80,7 +80,7 @@ def _donors(rng: Rng, neighbours: IndexMatrix, local_probability: float) -> tupl
 
 
 @kernel
-def _renew_frame(ideal: Vector, newcomers: Matrix, violations: Vector, members: Matrix, normalize: bool) -> Matrix:
+def _renew_frame(ideal: Vector, newcomers: Matrix, violations: Vector, members: Matrix) -> Matrix:
     """From the best feasible values seen, which are updated, to the population's worst."""
     frame = np.empty((2, len(ideal)))
     for column in range(len(ideal)):
@@ -91,10 +91,8 @@ def _renew_frame(ideal: Vector, newcomers: Matrix, violations: Vector, members: 
             least = min(least, members[row, column])
             greatest = max(greatest, members[row, column] if members[row, column] < np.inf else greatest)
         origin = min(ideal[column], least)
-        frame[ORIGIN, column], frame[UNIT, column] = origin if origin < np.inf else 0.0, 1.0
-        if normalize and 1e-300 < greatest - origin < np.inf:
-            frame[ORIGIN, column] -= _MARGIN * (greatest - origin)
-            frame[UNIT, column] /= greatest - origin
+        frame[ORIGIN, column] = origin if origin < np.inf else 0.0
+        frame[UNIT, column] = 1.0 / (greatest - origin) if 1e-300 < greatest - origin < np.inf else 1.0
     return frame
 
 

@@ -8,6 +8,9 @@ from paretod_engine.operators.crossover import SPARE_SHARES, cross_pairs
 from paretod_engine.operators.mutation import mutate_all
 from paretod_engine.operators.selection import hold_contests
 
+# Children are mutated while they are still in the cache. An even number keeps the pairs together.
+_BLOCK = 256
+
 
 @kernel
 def breed(
@@ -25,6 +28,8 @@ def breed(
     parents, children = np.empty(count, np.int64), np.empty((count, width))
     shares, used = np.empty(width + SPARE_SHARES), np.empty(width, np.bool_)
     hold_contests(rng, fitness, parents)
-    cross_pairs(rng, layout, all_real, genes, parents, table, crossover_probability, children, shares, used)
-    mutate_all(rng, layout, children, mutation_probability, mutation_eta)
+    for first in range(0, count, _BLOCK):
+        pairs, block = parents[first : first + _BLOCK], children[first : first + _BLOCK]
+        cross_pairs(rng, layout, all_real, genes, pairs, table, crossover_probability, block, shares, used)
+        mutate_all(rng, layout, block, mutation_probability, mutation_eta)
     return children

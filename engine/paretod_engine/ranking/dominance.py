@@ -11,7 +11,7 @@ from paretod_engine.jit import kernel
 from paretod_engine.ranking.sorting import feasible_in_order, sort_by_key
 from paretod_engine.solutions import same_row
 
-_FEW_FRONTS = 8
+_ONE = np.uint64(1)
 # A sweep costs about as much as peeling off this many fronts.
 _MOST_PEELS = 24
 _LARGEST = float(np.finfo(np.float64).max)
@@ -53,21 +53,24 @@ def _ranker(width: int) -> Callable[[Matrix, Indices], Indices]:
 @kernel
 def rank_two(objectives: Matrix, rows: Indices) -> Indices:
     """A sweep that keeps each front's least second objective: O(n log n). One objective is the same sweep."""
-    ranks, least = np.empty(len(rows), np.int64), np.empty(len(rows))
-    fronts = front = 0
-    previous_first = previous_second = np.nan
+    ranks, seconds, least = np.empty(len(rows), np.int64), np.empty(len(rows)), np.empty(2 * len(rows) + 2)
     for place in range(len(rows)):
-        first, second = objectives[rows[place], 0], objectives[rows[place], objectives.shape[1] - 1]
-        if (first != previous_first) | (second != previous_second):
-            front, high = 0, fronts
-            while high - front > _FEW_FRONTS:
-                middle = (front + high) >> 1
-                front, high = (middle + 1, high) if least[middle] <= second else (front, middle)
-            # Counting has no branch to mispredict.
-            for other in range(front, high):
-                front += least[other] <= second
-            least[front], fronts = second, max(fronts, front + 1)
-        ranks[place], previous_first, previous_second = front, first, second
+        seconds[place] = objectives[np.uint64(rows[place]), objectives.shape[1] - 1]
+    front, room, least[0] = np.uint64(0), np.uint64(1), np.inf
+    for place in range(len(rows)):
+        second = seconds[place]
+        if place == 0 or second != seconds[place - 1] or objectives[rows[place], 0] != objectives[rows[place - 1], 0]:
+            # A search of a power of two of fronts, the last ones empty, always takes the same steps.
+            front, step = np.uint64(0), room >> _ONE
+            while step:
+                front += step * np.uint64(least[front + step - _ONE] <= second)
+                step >>= _ONE
+            least[front] = second
+            if front + _ONE == room:
+                for empty in range(room, room + room):
+                    least[empty] = np.inf
+                room += room
+        ranks[place] = front
     return ranks
 
 
