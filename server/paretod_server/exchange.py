@@ -53,7 +53,11 @@ class Exchange:
             news = live.news if live else asyncio.Event()
             if live and live.trouble:
                 raise live.trouble
-            if (offer := await self._transact(candidates.lease, owner, request.job_id, *terms)) is None:
+            if live and live.between_generations:
+                offer: candidates.Offer | None = candidates.Offer(ended=False)
+            else:
+                offer = await self._transact(candidates.lease, owner, request.job_id, *terms)
+            if offer is None:
                 raise no_such_job(request.job_id)
             left = deadline - time.monotonic()
             if offer.points or offer.ended or left <= 0:
@@ -87,8 +91,8 @@ class Exchange:
             raise no_such_job(request.job_id)
         if receipt.stranger is not None:
             raise invalid("outcomes", f"this job has no candidate {receipt.stranger}; nothing was recorded")
-        if receipt.batch_complete and (live := self._jobs.live(owner, request.job_id)):
-            live.wake()
+        if receipt.batch and (live := self._jobs.live(owner, request.job_id)):
+            live.wake(receipt.batch)
         return api.TellResponse(accepted=receipt.accepted)
 
     async def _shape(self, owner: str, job_id: str) -> _Shape:

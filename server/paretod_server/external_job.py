@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import time
+from collections.abc import Sequence
 
 from paretod.v1 import job_pb2
 from paretod_server.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
@@ -15,6 +16,8 @@ class ExternalJob(LiveJob):
     def __init__(self, services: Services, record: records.Record, plan_key: str) -> None:
         super().__init__(services, record, plan_key)
         self._told = asyncio.Event()
+        self._last_issued: int | None = None
+        self._told_batch: Sequence[tuple[int, bytes]] = ()
         # The caller's time is the job's time, except while no server ran it.
         self._began = time.monotonic() - record.job.run_seconds
         self._last_snapshot = 0.0
@@ -22,7 +25,14 @@ class ExternalJob(LiveJob):
         if self._checkpoint:
             self._told.set()
 
-    def wake(self) -> None:
+    @property
+    def between_generations(self) -> bool:
+        return bool(self._told_batch)
+
+    def wake(self, batch: Sequence[tuple[int, bytes]] = ()) -> None:
+        # A repeated tell may bring the batch of an earlier generation.
+        if batch and batch[-1][0] == self._last_issued:
+            self._told_batch = batch
         self._told.set()
 
     async def _step(self) -> Slice:
@@ -36,7 +46,7 @@ class ExternalJob(LiveJob):
             self._last_snapshot = now
         return done
 
-    async def _await_outcomes(self) -> list[tuple[int, bytes]]:
+    async def _await_outcomes(self) -> Sequence[tuple[int, bytes]]:
         """Those of the whole batch, or what there is of them when the time is up."""
         while True:
             left = None if self._seconds_allowed is None else self._began + self._seconds_allowed - time.monotonic()
@@ -44,6 +54,8 @@ class ExternalJob(LiveJob):
                 async with asyncio.timeout(left):
                     await self._told.wait()
             self._told.clear()
+            if self._told_batch:
+                return self._told_batch
             told, complete = await self._read_outcomes()
             if complete or (left is not None and left <= 0):
                 return told
@@ -51,16 +63,15 @@ class ExternalJob(LiveJob):
     async def _read_outcomes(self) -> tuple[list[tuple[int, bytes]], bool]:
         while True:
             try:
-                rows = await self._services.database.transact(candidates.read_outcomes, self.job.id)
+                return await self._services.database.transact(candidates.read_outcomes, self.job.id)
             except StoreError:
                 await asyncio.sleep(STORE_RETRY_SECONDS)
-            else:
-                told = [(candidate, outcome) for candidate, outcome in rows if outcome is not None]
-                return told, len(told) == len(rows)
 
     async def _after_step(self) -> None:
         """The candidates can only be asked for once they are stored, with the state that awaits them."""
+        self._last_issued = self._unstored_candidates[-1][0] if self._unstored_candidates else None
         await self._store_durably(self.job, None)
+        self._told_batch = ()
         self._notify()
 
     async def _conclude(self) -> Slice | None:

@@ -76,8 +76,13 @@ class LiveJob:
         self._abandoned = True
         self._interrupt()
 
-    def wake(self) -> None:
-        """Note that the caller has told all that the job waits for."""
+    @property
+    def between_generations(self) -> bool:
+        """Whether every candidate is known to be told, and the next ones are not stored yet."""
+        return False
+
+    def wake(self, batch: Sequence[tuple[int, bytes]] = ()) -> None:
+        """Note that the caller has told all that the job waits for. Giving it as `batch` spares reading it."""
 
     async def result_so_far(self) -> job_pb2.Result:
         concluded = await self._conclude()

@@ -69,6 +69,16 @@ def test_the_order_of_tells_does_not_matter(client):
     assert job.result().solutions == finish_in_order(client.submit(spec)).solutions
 
 
+def test_tells_repeated_during_a_change_of_generation_do_not_disturb_it(client):
+    spec = external_job(algorithm="nsga2", population=12, stop={"generations": 30})
+    job, receipts = client.submit(spec), []
+    with ThreadPoolExecutor(6) as threads:
+        while not (candidates := job.ask()).job_ended:
+            receipts += [threads.submit(job.tell, candidates.ids, bowls(candidates.variables)) for _ in range(6)]
+    assert sum(receipt.result() for receipt in receipts) == job.result().evaluations == 12 * 31
+    assert job.result().solutions == finish_in_order(client.submit(spec)).solutions
+
+
 @pytest.mark.parametrize("algorithm", GENERAL_ALGORITHMS)
 def test_a_finite_space_ends_as_exhausted(client, algorithm):
     seen = []

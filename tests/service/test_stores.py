@@ -121,10 +121,10 @@ def test_candidates(store):
     assert store(candidates.lease, "me", "a", 1, 60, "r1").points == [(1, b"p")]
     assert store(candidates.lease, "me", "a", 9, -1, "r2").points == [(2, b"q")]
     assert store(candidates.lease, "me", "a", 9, 60, "r3").points == [(2, b"q")]
-    assert store(candidates.tell, "me", "a", {2: b"first"}) == (1, False, None)
-    assert store(candidates.tell, "me", "a", {2: b"again", 1: b"one"}) == (1, True, None)
+    assert store(candidates.tell, "me", "a", {2: b"first"}) == (1, (), None)
+    assert store(candidates.tell, "me", "a", {2: b"again", 1: b"one"}) == (1, [(1, b"one"), (2, b"first")], None)
     store(records.save, progress("a", points=[(1, b"p"), (2, b"q")]))
-    assert store(candidates.read_outcomes, "a") == [(1, b"one"), (2, b"first")]
+    assert store(candidates.read_outcomes, "a") == ([(1, b"one"), (2, b"first")], True)
     assert store(candidates.completed_batches, FIRST.id) == ["a"]
     assert store(candidates.tell, "you", "a", {}) is None
 

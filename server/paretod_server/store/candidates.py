@@ -41,7 +41,8 @@ class Offer(NamedTuple):
 
 class Receipt(NamedTuple):
     accepted: int
-    batch_complete: bool
+    # The whole generation's ids and outcomes, once none is missing.
+    batch: Sequence[tuple[int, bytes]] = ()
     # An id that was never issued, in which case nothing is accepted.
     stranger: int | None = None
 
@@ -55,11 +56,12 @@ def lease(
     if job.state not in UNFINISHED:
         return Offer(ended=True)
     now = claims.now(connection)
-    rows = connection.execute(_OFFERED, {"job": job_id, "now": now, "request": request_id, "most": most}).all()
+    offered = connection.execute(_OFFERED, {"job": job_id, "now": now, "request": request_id, "most": most})
+    rows = [(candidate, point) for candidate, point in offered.all()]
     if rows:
         lease = {"leased_until": now + seconds, "request_id": request_id}
-        connection.execute(_LEASE, {"job": job_id, "ids": [row.id for row in rows], **lease})
-    return Offer(False, [(row.id, row.point) for row in rows])
+        connection.execute(_LEASE, {"job": job_id, "ids": [candidate for candidate, _ in rows], **lease})
+    return Offer(False, rows)
 
 
 def tell(connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[int, bytes]) -> Receipt | None:
@@ -67,16 +69,19 @@ def tell(connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[i
     if (job := connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first()) is None:
         return None
     for stranger in (candidate for candidate in outcomes if not 0 < candidate <= job.issued):
-        return Receipt(0, False, stranger)
+        return Receipt(0, stranger=stranger)
     untold = connection.execute(_UNTOLD_IDS, {"job": job_id}).scalars().all() if job.state in UNFINISHED else []
     news = [{"job": job_id, "candidate": id_, "outcome": outcomes[id_]} for id_ in untold if id_ in outcomes]
     if news:
         connection.execute(_THE_CANDIDATE, news)
-    return Receipt(len(news), len(news) == len(untold))
+    return Receipt(len(news), read_outcomes(connection, job_id)[0] if len(news) == len(untold) else ())
 
 
-def read_outcomes(connection: sa.Connection, job_id: str) -> list[tuple[int, bytes | None]]:
-    return [(row.id, row.outcome) for row in connection.execute(_OUTCOMES, {"job": job_id})]
+def read_outcomes(connection: sa.Connection, job_id: str) -> tuple[list[tuple[int, bytes]], bool]:
+    """What has been told of this generation, and whether that is all of it."""
+    rows = connection.execute(_OUTCOMES, {"job": job_id}).all()
+    told = [(candidate, outcome) for candidate, outcome in rows if outcome is not None]
+    return told, len(told) == len(rows)
 
 
 def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, bytes]]) -> None:
