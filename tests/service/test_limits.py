@@ -60,12 +60,14 @@ def test_a_short_job_overtakes_long_ones(start_server):
         for job in long_jobs:
             watching = job.watch()
             next(watching), next(watching)
-        before = [job.status().generations for job in long_jobs]
-        client.solve(benchmark_job())
-        # Taking turns in order, every long job would have had a slice for each of the short one's three tasks.
-        assert (
-            sum(job.generations > earlier for job, earlier in zip(list(client.jobs())[:0:-1], before, strict=True)) < 15
-        )
+
+        def served_meanwhile():
+            before = {job.id: job.generations for job in client.jobs(state="running")}
+            client.solve(benchmark_job())
+            return sum(job.generations > before[job.id] for job in client.jobs(state="running"))
+
+        # Taking turns in order would serve all 20 every time. A stalled disk may do so once, so try several.
+        assert min(served_meanwhile() for _ in range(5)) < 10
 
 
 def test_inputs_and_results_over_four_mebibytes(client):
