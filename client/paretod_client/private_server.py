@@ -81,7 +81,7 @@ class _Log(threading.Thread):
             self.serving = True
             self.settled.set()
         elif event == "compiling":
-            print("paretod is compiling its kernels. This happens once and takes under a minute.", file=sys.stderr)
+            print("paretod is compiling kernels for this kind of job, once. It takes under a minute.", file=sys.stderr)
         elif "exception" in entry:
             print(f"paretod's private server: {event}\n{entry['exception']}", file=sys.stderr)
 
