@@ -4,7 +4,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" python -m grpc_tools.protoc -I protos
 GENERATE = $(PROTOC) --python_out=$(1) --mypy_out=quiet:$(1) protos/paretod/v1/*.proto && \
 	$(PROTOC) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/paretod/v1/service.proto
 
-.PHONY: demo test test-deploy lint protos bench
+.PHONY: demo test test-deploy lint breaking protos bench
 .PRECIOUS: .venv/.has-%
 
 demo: .venv/.has-demo
@@ -14,7 +14,7 @@ test: .venv/.has-test
 	$(BIN)/paretod warm-up
 	$(BIN)/pytest -q -n 2
 
-lint: .venv/.has-test .venv/.has-lint
+lint: .venv/.has-test .venv/.has-lint breaking
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -23,8 +23,13 @@ lint: .venv/.has-test .venv/.has-lint
 	@fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(call GENERATE,$$fresh) && \
 	diff -r -x '*.proto' -x '__*' $$fresh/paretod/v1 protos/paretod/v1 || \
 	{ echo "The generated code is out of date: run make protos"; exit 1; }
-	@# protos/RELEASED holds the commit of the latest release, once there is one.
-	@[ ! -s protos/RELEASED ] || $(BIN)/buf breaking protos --against ".git#ref=$$(cat protos/RELEASED),subdir=protos"
+
+# Holds the schema to the latest release, whose commit is in protos/RELEASED.
+breaking: .venv/.has-lint
+	@released=$$(mktemp -d) && trap 'rm -r "$$released"' EXIT && \
+	{ git archive --output "$$released/protos.tar" "$$(cat protos/RELEASED)" protos || \
+	{ echo "Cannot read the commit in protos/RELEASED. In a shallow clone, run git fetch --unshallow"; exit 1; }; } && \
+	$(BIN)/buf breaking protos --against "$$released/protos.tar#subdir=protos"
 
 # Needs Node.js, kubectl, Prometheus and a python3 that any user can run.
 test-deploy: .venv/.has-test .venv/.has-lint
