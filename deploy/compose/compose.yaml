@@ -4,7 +4,7 @@ name: paretod
 services:
   paretod:
     build: ../..
-    image: paretod:0.1.0
+    image: paretod:0.2.0
     environment:
       PARETOD_TOKENS_FILE: /run/secrets/tokens
     secrets: [tokens]

@@ -3,7 +3,7 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 images:
-  - {name: paretod, newName: paretod, newTag: 0.1.0}
+  - {name: paretod, newName: paretod, newTag: 0.2.0}
 resources:
   - ../common
   - server.yaml
