@@ -12,7 +12,7 @@ from paretod_engine.algorithms.registry import ALGORITHMS
 from paretod_engine.limits import Limits
 from paretod_engine.report import front_of
 from paretod_server.wire.objectives import objective_messages
-from paretod_server.worker.reports import result_message
+from paretod_server.worker.results import result_message
 from paretod_server.worker.specs import read_plan
 
 ROOT = Path(__file__).parent.parent

@@ -25,7 +25,7 @@ def main(arguments: list[str]) -> int:
 
     from paretod_server.app import serve
     from paretod_server.config import StartupError
-    from paretod_server.logs import configure_logs
+    from paretod_server.observability.logs import configure_logs
 
     configure_logs(config.log_level)
     try:

@@ -7,9 +7,9 @@ import signal
 import sys
 
 from paretod_server.config import Config, StartupError
-from paretod_server.executor import Executor
-from paretod_server.logs import log
-from paretod_server.pool import WorkerPool
+from paretod_server.execution.executor import Executor
+from paretod_server.execution.pool import WorkerPool
+from paretod_server.observability.logs import log
 
 _DRAIN_SECONDS = 20.0
 _GRACE_SECONDS = 1.0
@@ -31,7 +31,7 @@ def _new_executor(config: Config) -> Executor:
     if not config.dask:
         return WorkerPool(config.workers, config.max_slice_seconds, config.lazy)
     try:
-        from paretod_server.cluster import ClusterExecutor
+        from paretod_server.execution.cluster import ClusterExecutor
     except ImportError:
         raise StartupError("--dask needs the `cluster` extra: pip install '.[cluster]'") from None
     return ClusterExecutor(config)
@@ -45,11 +45,11 @@ async def _serve_with(
     cleanup: contextlib.AsyncExitStack,
 ) -> None:
     # Imported only now, so that the workers load their kernels in the meantime.
-    from paretod_server import housekeeping
-    from paretod_server.exporter import start_exporter
-    from paretod_server.jobs import Jobs
-    from paretod_server.listener import GrpcListener
-    from paretod_server.live_job import Services
+    from paretod_server.api.grpc_listener import GrpcListener
+    from paretod_server.jobs import housekeeping
+    from paretod_server.jobs.live_job import Services
+    from paretod_server.jobs.manager import Jobs
+    from paretod_server.observability.exporter import start_exporter
     from paretod_server.store.claims import Holder
     from paretod_server.store.database import Database, StoreError
 

@@ -11,7 +11,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 from paretod.v1 import service_pb2
 from paretod_client import AccessDenied, Client, JobNotFound, ServerUnavailable
-from paretod_server.access import Gate
+from paretod_server.api.access import Gate
 from paretod_server.config import Config, StartupError
 from tests.jobs import benchmark_job
 from tests.servers import Server, paretod

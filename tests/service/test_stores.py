@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 
 from paretod.v1 import job_pb2
 from paretod_server.config import StartupError
-from paretod_server.history import Entry
+from paretod_server.jobs.history import Entry
 from paretod_server.store import candidates, claims, records, schema
 from paretod_server.store.database import Database
 from paretod_server.store.upgrade import migrate

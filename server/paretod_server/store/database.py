@@ -10,10 +10,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
-from paretod_server import metrics
 from paretod_server.config import StartupError
 from paretod_server.errors import ServiceError, exhausted, unavailable
-from paretod_server.logs import log
+from paretod_server.observability import metrics
+from paretod_server.observability.logs import log
 from paretod_server.store.upgrade import UnknownRevision, upgrade
 
 Arguments = ParamSpec("Arguments")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from paretod.v1 import job_pb2
-from paretod_server.history import Entry, within
+from paretod_server.jobs.history import Entry, within
 from paretod_server.store import candidates, claims
 from paretod_server.store.schema import UNFINISHED, jobs, outcomes, snapshots, specs
 

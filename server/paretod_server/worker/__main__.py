@@ -8,8 +8,8 @@ import socket
 import sys
 
 from paretod_engine.warm_up import load_kernels, on_first_compilation
-from paretod_server.framing import HEADER, Notice, frame
-from paretod_server.tasks import attempt, load_handlers
+from paretod_server.execution.framing import HEADER, Notice, frame
+from paretod_server.execution.tasks import attempt, load_handlers
 
 _PR_SET_PDEATHSIG = 1
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 from paretod.v1 import problem_pb2, service_pb2
 from paretod_engine.algorithms.registry import ALGORITHMS, algorithm_type
 from paretod_engine.benchmarks.registry import BENCHMARKS
-from paretod_server.tasks import DescribeCatalog, FindTrueFront
+from paretod_server.execution.tasks import DescribeCatalog, FindTrueFront
 from paretod_server.wire.messages import set_fields
 from paretod_server.worker.problems import read_problem
 

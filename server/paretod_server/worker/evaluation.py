@@ -5,12 +5,12 @@ from dataclasses import asdict
 from paretod.v1 import service_pb2
 from paretod_engine.errors import InvalidInput
 from paretod_engine.scoring import score_solutions
-from paretod_server.tasks import Evaluate
+from paretod_server.execution.tasks import Evaluate
 from paretod_server.wire.arrays import write_array
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.wire.variables import write_variables
 from paretod_server.worker.problems import read_problem
-from paretod_server.worker.reports import write_report
+from paretod_server.worker.results import write_report
 from paretod_server.worker.specs import read_assignments
 
 

@@ -9,7 +9,7 @@ from paretod_engine.hypervolume import is_estimated
 from paretod_engine.indicators import INDICATORS, Evidence, lacking, measure
 from paretod_engine.limits import MAX_OBJECTIVES, Limits
 from paretod_engine.objectives import minimised_point, signs_of
-from paretod_server.tasks import Measure
+from paretod_server.execution.tasks import Measure
 from paretod_server.wire.arrays import optional_array
 from paretod_server.wire.tables import optional_matrix, read_table
 

@@ -9,9 +9,9 @@ from paretod_engine import run
 from paretod_engine.plan import Plan
 from paretod_engine.report import Snapshot, take_snapshot
 from paretod_engine.state import State
-from paretod_server.tasks import Advance, Conclude, JobTask, PlanMissing, Reopen, Slice, Validate
+from paretod_server.execution.tasks import Advance, Conclude, JobTask, PlanMissing, Reopen, Slice, Validate
 from paretod_server.wire.objectives import objective_messages
-from paretod_server.worker.reports import result_message, snapshot_message
+from paretod_server.worker.results import result_message, snapshot_message
 from paretod_server.worker.specs import read_plan
 
 _CACHE_BYTES = 512 << 20

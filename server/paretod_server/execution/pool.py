@@ -9,12 +9,12 @@ import subprocess
 import sys
 from dataclasses import dataclass, field
 
-from paretod_server import metrics
 from paretod_server.config import StartupError
-from paretod_server.executor import Executor, Luggage, Ticket
-from paretod_server.framing import HEADER, Notice, frame
-from paretod_server.logs import log
-from paretod_server.tasks import TaskTimedOut, WorkerLost
+from paretod_server.execution.executor import Executor, Luggage, Ticket
+from paretod_server.execution.framing import HEADER, Notice, frame
+from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
+from paretod_server.observability import metrics
+from paretod_server.observability.logs import log
 
 # Workers are the parallelism, so no library may start a thread for each core inside one.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")

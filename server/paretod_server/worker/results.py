@@ -9,7 +9,7 @@ from paretod_engine.plan import Plan
 from paretod_engine.problem import Problem
 from paretod_engine.report import Front, Snapshot
 from paretod_engine.state import State
-from paretod_server.tasks import TakenSnapshot
+from paretod_server.execution.tasks import TakenSnapshot
 from paretod_server.wire.arrays import write_array
 from paretod_server.wire.messages import set_fields
 from paretod_server.wire.variables import write_variables

@@ -3,8 +3,8 @@
 import asyncio
 import time
 
-from paretod_server.jobs import Jobs
-from paretod_server.logs import log
+from paretod_server.jobs.manager import Jobs
+from paretod_server.observability.logs import log
 from paretod_server.store import candidates, claims, records
 from paretod_server.store.database import StoreError
 

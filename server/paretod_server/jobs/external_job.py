@@ -6,10 +6,10 @@ import time
 from collections.abc import Sequence
 
 from paretod.v1 import job_pb2
-from paretod_server.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
+from paretod_server.execution.tasks import Exchange, Slice
+from paretod_server.jobs.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
 from paretod_server.store import candidates, records
 from paretod_server.store.database import StoreError
-from paretod_server.tasks import Exchange, Slice
 
 
 class ExternalJob(LiveJob):

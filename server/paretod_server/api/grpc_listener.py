@@ -7,11 +7,11 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from paretod.v1 import service_pb2, service_pb2_grpc
-from paretod_server.access import Gate
+from paretod_server.api.access import Gate
+from paretod_server.api.grpc_interceptor import ServiceInterceptor
+from paretod_server.api.servicer import OptimizerServicer
 from paretod_server.config import Config, StartupError, split_address
-from paretod_server.interceptor import ServiceInterceptor
-from paretod_server.jobs import Jobs
-from paretod_server.servicer import OptimizerServicer
+from paretod_server.jobs.manager import Jobs
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["OptimizerService"].full_name
 

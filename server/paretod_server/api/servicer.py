@@ -4,12 +4,12 @@ import base64
 
 from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
+from paretod_server.api.grpc_interceptor import Context, caller
 from paretod_server.errors import invalid, not_now
-from paretod_server.exchange import Exchange
-from paretod_server.interceptor import Context, caller
-from paretod_server.jobs import Jobs
-from paretod_server.tasks import DescribeCatalog, Evaluate, FindTrueFront, Measure, Select
-from paretod_server.watcher import Watcher
+from paretod_server.execution.tasks import DescribeCatalog, Evaluate, FindTrueFront, Measure, Select
+from paretod_server.jobs.ask_tell import Exchange
+from paretod_server.jobs.manager import Jobs
+from paretod_server.jobs.watcher import Watcher
 
 _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE = 50, 1000
 _LONGEST_REQUEST_ID = 128

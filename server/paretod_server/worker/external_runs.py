@@ -5,7 +5,7 @@ import numpy as np
 from paretod_engine import external, run
 from paretod_engine.report import take_snapshot
 from paretod_engine.state import State
-from paretod_server.tasks import Exchange, Slice
+from paretod_server.execution.tasks import Exchange, Slice
 from paretod_server.worker.runs import describe_slice, prepare
 
 

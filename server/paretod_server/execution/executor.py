@@ -10,8 +10,8 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from paretod_server import metrics
-from paretod_server.tasks import Answer, JobTask, PlanMissing, Task, WorkerLost
+from paretod_server.execution.tasks import Answer, JobTask, PlanMissing, Task, WorkerLost
+from paretod_server.observability import metrics
 
 # Chance kills seldom hit one task twice, so a task that loses this many workers is their cause.
 MOST_LOST_WORKERS = 5

@@ -13,7 +13,7 @@ import grpc
 
 from paretod_server.config import Config, StartupError
 from paretod_server.errors import ServiceError
-from paretod_server.logs import log
+from paretod_server.observability.logs import log
 
 _SHORTEST_TOKEN = 8
 

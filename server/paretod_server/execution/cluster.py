@@ -14,12 +14,12 @@ from typing import Any
 import dask
 import distributed
 
-from paretod_server import metrics
 from paretod_server.config import Config, StartupError
-from paretod_server.executor import Executor, Luggage, Ticket
-from paretod_server.logs import log
-from paretod_server.tasks import TaskTimedOut, WorkerLost
-from paretod_server.worker.remote import perform, warm_up
+from paretod_server.execution.executor import Executor, Luggage, Ticket
+from paretod_server.execution.remote import perform, warm_up
+from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
+from paretod_server.observability import metrics
+from paretod_server.observability.logs import log
 
 _POLL_SECONDS, _RECONNECT_SECONDS, _ANSWER_SECONDS = 0.25, 1.0, 10.0
 

@@ -10,7 +10,7 @@ import prometheus_client
 from prometheus_client.exposition import ThreadingWSGIServer
 
 from paretod_server.config import DEFAULT_METRICS_ADDRESS, StartupError, split_address
-from paretod_server.logs import log
+from paretod_server.observability.logs import log
 
 
 class _Quiet(WSGIRequestHandler):

@@ -7,9 +7,9 @@ whatever is thinned before it gets there.
 from typing import TypeVar
 
 from paretod.v1 import job_pb2, service_pb2
-from paretod_server.history import Entry
-from paretod_server.jobs import Jobs
-from paretod_server.live_job import LiveJob
+from paretod_server.jobs.history import Entry
+from paretod_server.jobs.live_job import LiveJob
+from paretod_server.jobs.manager import Jobs
 from paretod_server.store import records
 from paretod_server.store.schema import UNFINISHED
 

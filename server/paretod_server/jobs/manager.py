@@ -12,12 +12,12 @@ import grpc
 
 from paretod.v1 import job_pb2
 from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, over_limit, shutting_down
-from paretod_server.external_job import ExternalJob
-from paretod_server.live_job import LiveJob, Services
-from paretod_server.logs import log
+from paretod_server.execution.tasks import Reopen, Validate
+from paretod_server.jobs.external_job import ExternalJob
+from paretod_server.jobs.live_job import LiveJob, Services
+from paretod_server.observability.logs import log
 from paretod_server.store import claims, records
 from paretod_server.store.schema import UNFINISHED
-from paretod_server.tasks import Reopen, Validate
 
 Outcome = TypeVar("Outcome")
 

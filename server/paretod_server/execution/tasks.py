@@ -101,7 +101,7 @@ class Reopen(JobTask[Slice]):
 class Exchange(JobTask[Slice]):
     """Take in what the caller has told, and make the next candidates unless this is `final`."""
 
-    handler = "exchanges:exchange"
+    handler = "external_runs:exchange"
     state: bytes | None
     # Ids, each with its objectives and constraints as raw doubles.
     told: Sequence[tuple[int, bytes]]

@@ -16,7 +16,7 @@ from paretod.v1 import service_pb2 as api
 from paretod_engine.errors import require_between
 from paretod_engine.variables import Variable
 from paretod_server.errors import invalid, no_such_job, not_now, shutting_down
-from paretod_server.jobs import Jobs
+from paretod_server.jobs.manager import Jobs
 from paretod_server.store import candidates, records
 from paretod_server.wire.variables import read_variables, write_variables
 

@@ -10,16 +10,16 @@ from prometheus_client import Gauge
 
 from paretod.v1 import job_pb2
 from paretod_engine.errors import InvalidInput
-from paretod_server import metrics
 from paretod_server.config import Config
 from paretod_server.errors import ServiceError
-from paretod_server.executor import MOST_LOST_WORKERS, Executor
-from paretod_server.history import History
-from paretod_server.logs import log
+from paretod_server.execution.executor import MOST_LOST_WORKERS, Executor
+from paretod_server.execution.tasks import Advance, Conclude, Slice, TaskTimedOut, WorkerLost
+from paretod_server.jobs.history import History
+from paretod_server.observability import metrics
+from paretod_server.observability.logs import log
 from paretod_server.store import records
 from paretod_server.store.claims import Holder
 from paretod_server.store.database import Database, StoreError
-from paretod_server.tasks import Advance, Conclude, Slice, TaskTimedOut, WorkerLost
 
 SLICE_SECONDS = 0.05
 # A large state gets longer slices, so that moving it stays a small part of the work.

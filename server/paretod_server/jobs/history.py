@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from paretod_server.tasks import TakenSnapshot
+from paretod_server.execution.tasks import TakenSnapshot
 
 MOST_SNAPSHOTS = 2048
 MOST_BYTES = 64 << 20

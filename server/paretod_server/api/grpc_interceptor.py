@@ -11,12 +11,12 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from paretod_engine.errors import InvalidInput
-from paretod_server import metrics
-from paretod_server.access import Gate
+from paretod_server.api.access import Gate
 from paretod_server.errors import ServiceError, exhausted, invalid, no_such_job, over_limit
-from paretod_server.logs import log
+from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
+from paretod_server.observability import metrics
+from paretod_server.observability.logs import log
 from paretod_server.store.database import StoreError
-from paretod_server.tasks import TaskTimedOut, WorkerLost
 
 Context = grpc.aio.ServicerContext[Any, Any]
 

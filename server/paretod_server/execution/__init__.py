@@ -1,0 +1,1 @@
+"""Tasks, and the workers that they are sent to."""

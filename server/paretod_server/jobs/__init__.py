@@ -1,0 +1,1 @@
+"""The life of a job, from its creation to its end."""

@@ -1,0 +1,1 @@
+"""Logs, metrics and the port that serves them."""
