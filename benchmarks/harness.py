@@ -6,7 +6,7 @@ import tempfile
 import time
 
 from paretod_client import Client
-from paretod_engine.report import front_of
+from paretod_engine.snapshots import front_of
 from tests.jobs import finish, plan_of
 from tests.servers import Server
 

@@ -18,7 +18,7 @@ from pymoo.operators.mutation.pm import PM
 from benchmarks.harness import alternate, engine_front, median_seconds, print_header, print_row
 from benchmarks.peers import pygmo_front, pygmo_problem, pymoo_front, pymoo_problem
 from paretod_engine.benchmarks.registry import BENCHMARKS, true_front
-from paretod_engine.indicators import igd
+from paretod_engine.indicators.measures import igd
 from paretod_engine.ranking.directions import at_most
 from tests.jobs import GENERAL_ALGORITHMS, benchmark_job, formula_job, solve
 

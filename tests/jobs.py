@@ -10,7 +10,7 @@ from paretod_client.specs import load_spec
 from paretod_engine import run
 from paretod_engine.algorithms.registry import ALGORITHMS
 from paretod_engine.limits import Limits
-from paretod_engine.report import front_of
+from paretod_engine.snapshots import front_of
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.worker.results import result_message
 from paretod_server.worker.specs import read_plan

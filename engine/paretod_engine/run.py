@@ -7,9 +7,9 @@ import numpy as np
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.operators.duplicates import renew_duplicates
-from paretod_engine.plan import Plan
-from paretod_engine.report import Snapshot, choose_reference_point, take_snapshot, whole_front
-from paretod_engine.rng import seeded
+from paretod_engine.run_setup import Plan
+from paretod_engine.runtime.rng import seeded
+from paretod_engine.snapshots import Snapshot, choose_reference_point, take_snapshot, whole_front
 from paretod_engine.solutions import Solutions, mark_failures
 from paretod_engine.state import State
 from paretod_engine.stopping import count_stall

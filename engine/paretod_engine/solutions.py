@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.prefetch import AHEAD, prefetch_row
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.prefetch import AHEAD, prefetch_row
 
 
 class Solutions(NamedTuple):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput, quote, suggest
 from paretod_engine.limits import Limits
-from paretod_engine.rng import seeded, uniforms
+from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.variables import Domain, Variable
 
 # The rows of `Space.layout`, which is how kernels see a space. START is the first column of the gene's variable,

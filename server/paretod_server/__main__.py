@@ -14,7 +14,7 @@ def main(arguments: list[str]) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments == ["--compile"]:
-        from paretod_engine.warm_up import load_kernels, on_first_compilation
+        from paretod_engine.runtime.warm_up import load_kernels, on_first_compilation
 
         on_first_compilation(lambda: print("Compiling the kernels. This happens once.", file=sys.stderr))
         load_kernels()

@@ -8,7 +8,7 @@ from pymoo.problems import get_problem
 from paretod_engine.benchmarks.registry import BenchmarkProblem, true_front
 from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import Limits
-from paretod_engine.rng import seeded
+from paretod_engine.runtime.rng import seeded
 from tests.jobs import benchmark_job, solve
 
 ZDT = ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"]

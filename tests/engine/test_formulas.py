@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paretod_engine.errors import InvalidInput
-from paretod_engine.rng import seeded
+from paretod_engine.runtime.rng import seeded
 from tests.jobs import formula_job, integer, plan_of, real
 
 TABLE = np.arange(16.0).reshape(4, 4) ** 1.5

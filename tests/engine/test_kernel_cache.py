@@ -14,7 +14,7 @@ def test_a_kernel_never_compiles_for_other_types():
 
 
 def test_the_cache_is_used_and_notices_an_edit_to_a_callee(tmp_path):
-    header = "from paretod_engine.jit import helper, kernel\n"
+    header = "from paretod_engine.runtime.jit import helper, kernel\n"
     caller = "from paretod_engine.callee import number\n@kernel\ndef run(x: int) -> int:\n    return x + number()\n"
     (tmp_path / "caller.py").write_text(header + caller)
     script = (

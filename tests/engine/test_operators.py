@@ -14,7 +14,7 @@ from paretod_engine.operators.duplicates import renew_duplicates
 from paretod_engine.operators.mutation import mutate
 from paretod_engine.operators.projection import project
 from paretod_engine.operators.selection import tournament
-from paretod_engine.rng import seeded, uniforms
+from paretod_engine.runtime.rng import seeded, uniforms
 from tests.jobs import formula_job, integer, plan_of, real
 
 SEEDS = st.integers(0, 2**32)

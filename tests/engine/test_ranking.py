@@ -15,7 +15,7 @@ from paretod_engine.ranking.niching import IDEAL, SCALE, associate, new_frame, n
 from paretod_engine.ranking.pruning import prune, pruned_survivors
 from paretod_engine.ranking.sorting import feasible_in_order, order_of
 from paretod_engine.ranking.thinning import thin
-from paretod_engine.rng import seeded
+from paretod_engine.runtime.rng import seeded
 from paretod_engine.solutions import Solutions
 
 SEEDS = st.integers(0, 2**32)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from paretod_engine.decision.topsis import resolve_weights, topsis
 from paretod_engine.errors import InvalidInput
 from paretod_engine.objectives import Objective
-from paretod_engine.topsis import resolve_weights, topsis
 
 OBJECTIVES = [Objective("a"), Objective("b"), Objective("c")]
 # Table 7 of the transportation paper. The scores are pymcdm's.

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from paretod_engine import run
 from paretod_engine.algorithms import moalo, moda, mofdo, mogoa, mopso, spea2
 from paretod_engine.benchmarks.registry import true_front
-from paretod_engine.indicators import igd
+from paretod_engine.indicators.measures import igd
 from paretod_engine.ranking.archives import Grid, crowding_counts, trimmed_by_counts
 from paretod_engine.ranking.contributions import REFERENCE, greatest_contributors
-from paretod_engine.rng import seeded, uniforms
+from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.solutions import Solutions
 from tests.engine.test_ranking import SEEDS, sphere, tied_points
 from tests.jobs import GENERAL_ALGORITHMS, benchmark_job, finish, formula_job, plan_of, solve

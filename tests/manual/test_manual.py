@@ -12,7 +12,7 @@ import paretod_engine.algorithms
 from paretod_engine.algorithms.registry import ALGORITHMS
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.limits import Limits
-from paretod_engine.plan import Options, Plan
+from paretod_engine.run_setup import Options, Plan
 from paretod_server.config import Config
 from tests.jobs import EXAMPLES, ROOT, assert_is_front, finish
 from tests.servers import paretod

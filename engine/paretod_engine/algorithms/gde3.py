@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm, Settings, setting
 from paretod_engine.arrays import Matrix
 from paretod_engine.operators.differential import make_trials, random_donors
-from paretod_engine.ranking.duels import EQUAL, TRADES, WINS, duel
+from paretod_engine.ranking.pairwise import EQUAL, TRADES, WINS, duel
 from paretod_engine.ranking.pruning import pruned_survivors
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State

@@ -4,9 +4,9 @@ import numpy as np
 
 from paretod_engine.algorithms.swarm import ArchiveSettings, Swarm
 from paretod_engine.arrays import Matrix, Rng
-from paretod_engine.jit import kernel
 from paretod_engine.ranking.archives import roulette
-from paretod_engine.rng import below, bits
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import below, bits
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

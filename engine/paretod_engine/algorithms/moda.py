@@ -7,9 +7,9 @@ import numpy as np
 from paretod_engine.algorithms.base import setting
 from paretod_engine.algorithms.swarm import ArchiveSettings, Swarm, levy
 from paretod_engine.arrays import Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.archives import crowding_counts, roulette
-from paretod_engine.rng import uniform, uniforms
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import uniform, uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

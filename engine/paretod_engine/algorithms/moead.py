@@ -7,10 +7,10 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm, setting
 from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Flags, IndexMatrix, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import kernel
 from paretod_engine.operators.differential import make_trials
 from paretod_engine.ranking.decomposition import ORIGIN, UNIT, chebyshev, even_subproblems, match_subproblems
-from paretod_engine.rng import another, below, shuffle, shuffled, uniform
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import another, below, shuffle, shuffled, uniform
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

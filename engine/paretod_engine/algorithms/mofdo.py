@@ -19,10 +19,10 @@ from paretod_engine.algorithms.grid_swarm import (
 )
 from paretod_engine.algorithms.swarm import levy, redraw_one
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
-from paretod_engine.jit import kernel
-from paretod_engine.ranking.duels import WINS, duel, replaced_where, wins_or_tosses
+from paretod_engine.ranking.pairwise import WINS, duel, replaced_where, wins_or_tosses
 from paretod_engine.ranking.scaling import unit_scaled
-from paretod_engine.rng import uniform, uniforms
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import uniform, uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

@@ -9,7 +9,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from paretod_engine.algorithms.base import setting
 from paretod_engine.algorithms.swarm import ArchiveSettings, Swarm
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.jit import kernel, reordering_helper
+from paretod_engine.runtime.jit import kernel, reordering_helper
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

@@ -11,9 +11,9 @@ from paretod_engine.algorithms.base import setting
 from paretod_engine.algorithms.grid_swarm import GridSettings, GridSwarm
 from paretod_engine.algorithms.swarm import redraw_one
 from paretod_engine.arrays import Matrix, Rng
-from paretod_engine.jit import kernel
-from paretod_engine.ranking.duels import duel, replaced_where, wins_or_tosses
-from paretod_engine.rng import uniform, uniforms
+from paretod_engine.ranking.pairwise import duel, replaced_where, wins_or_tosses
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import uniform, uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

@@ -8,9 +8,9 @@ from paretod_engine.algorithms.base import Algorithm, setting
 from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.ranking.crowding import crowded_merge
-from paretod_engine.ranking.duels import LOSES, duel
+from paretod_engine.ranking.pairwise import LOSES, duel
 from paretod_engine.ranking.scaling import unit_scaled
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

@@ -8,8 +8,8 @@ from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Matrix
 from paretod_engine.operators.selection import tournament
 from paretod_engine.ranking.crowding import crowded_merge
-from paretod_engine.ranking.duels import LOSES, duel, replaced_where
-from paretod_engine.rng import uniforms
+from paretod_engine.ranking.pairwise import LOSES, duel, replaced_where
+from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

@@ -7,9 +7,9 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
 from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.scaling import squared_distances, unit_scaled
 from paretod_engine.ranking.sorting import kth_least, order_of
+from paretod_engine.runtime.jit import helper, kernel
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

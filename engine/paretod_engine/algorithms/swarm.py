@@ -11,10 +11,10 @@ from typing import TypeVar
 
 from paretod_engine.algorithms.base import Algorithm, Settings, setting
 from paretod_engine.arrays import Indices, Matrix, Rng
-from paretod_engine.jit import helper
 from paretod_engine.ranking.archives import crowding_counts, merged, roulette, trimmed_by_counts
 from paretod_engine.ranking.crowding import crowded_survivors
-from paretod_engine.rng import below, normal, uniform
+from paretod_engine.runtime.jit import helper
+from paretod_engine.runtime.rng import below, normal, uniform
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

@@ -8,7 +8,7 @@ from paretod_engine.arrays import Floats, Matrix
 from paretod_engine.benchmarks import fronts
 from paretod_engine.benchmarks.benchmark import Benchmark, over_x
 from paretod_engine.formula.compiler import Formulas
-from paretod_engine.rng import seeded, uniforms
+from paretod_engine.runtime.rng import seeded, uniforms
 
 # p holds the variables that place a point along the front, and z those that set its distance g from it.
 _MULTIMODAL = "100 * sum(1 + (z - 0.5)^2 - cos(20 * pi * (z - 0.5)))"

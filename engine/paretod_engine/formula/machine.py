@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
+from paretod_engine.runtime.jit import helper, kernel
 
 
 class Op(IntEnum):

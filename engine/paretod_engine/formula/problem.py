@@ -8,12 +8,12 @@ from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
 from paretod_engine.formula.compiler import FIELD, Formulas, compile_formulas
 from paretod_engine.formula.equalities import EqualityRepair
 from paretod_engine.formula.machine import execute
-from paretod_engine.jit import kernel
 from paretod_engine.limits import Limits
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.rows import LinearRows
 from paretod_engine.objectives import Objective
 from paretod_engine.problem import BrokenConstraint, Problem
+from paretod_engine.runtime.jit import kernel
 from paretod_engine.space import Space
 from paretod_engine.variables import Domain
 

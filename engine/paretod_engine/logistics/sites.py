@@ -4,9 +4,9 @@ import numpy as np
 
 from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput, quote
-from paretod_engine.jit import kernel
 from paretod_engine.problem import BrokenConstraint
-from paretod_engine.rng import below
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import below
 from paretod_engine.variables import Domain, Variable
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.rng import below, shuffle, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import below, shuffle, uniform
 
 _PASSES = 120
 

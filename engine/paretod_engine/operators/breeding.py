@@ -3,10 +3,10 @@
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Rng, Vector
-from paretod_engine.jit import kernel
 from paretod_engine.operators.crossover import SPARE_SHARES, cross_pairs
 from paretod_engine.operators.mutation import mutate_all
 from paretod_engine.operators.selection import hold_contests
+from paretod_engine.runtime.jit import kernel
 
 # Children are mutated while they are still in the cache. An even number keeps the pairs together.
 _BLOCK = 256

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper
-from paretod_engine.prefetch import AHEAD, prefetch_row
-from paretod_engine.rng import below, bits, uniform
+from paretod_engine.runtime.jit import helper
+from paretod_engine.runtime.prefetch import AHEAD, prefetch_row
+from paretod_engine.runtime.rng import below, bits, uniform
 from paretod_engine.solutions import copy_row
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from paretod_engine.arrays import Flags, IndexMatrix, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.operators.crossover import cross_order
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_gene
-from paretod_engine.rng import another, below, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import another, below, uniform
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
 
 

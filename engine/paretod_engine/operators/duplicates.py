@@ -3,10 +3,10 @@
 import numpy as np
 
 from paretod_engine.arrays import Hashes, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel, reordering_helper
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene
-from paretod_engine.prefetch import AHEAD, prefetch_item
-from paretod_engine.rng import GOLDEN_GAMMA
+from paretod_engine.runtime.jit import helper, kernel, reordering_helper
+from paretod_engine.runtime.prefetch import AHEAD, prefetch_item
+from paretod_engine.runtime.rng import GOLDEN_GAMMA
 from paretod_engine.space import SALT
 
 # A space may be too small to hold a new point.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.rng import another, below, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import another, below, uniform
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
 
 DEFAULT_ETA = 20.0

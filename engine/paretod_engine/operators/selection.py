@@ -3,8 +3,8 @@
 import numpy as np
 
 from paretod_engine.arrays import Indices, Rng, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.rng import bits
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import bits
 
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import kernel
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.scaling import unit_scaled
-from paretod_engine.rng import below, uniform, uniforms
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import below, uniform, uniforms
 from paretod_engine.solutions import Solutions
 
 _NEIGHBOURHOOD = 1 / 20

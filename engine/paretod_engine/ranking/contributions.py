@@ -8,10 +8,10 @@ import functools
 import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.ranking.least import build_tree, set_key
 from paretod_engine.ranking.sorting import order_of
-from paretod_engine.rng import seeded, uniforms
+from paretod_engine.ranking.tournament_tree import build_tree, set_key
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import seeded, uniforms
 
 REFERENCE = 1.1
 _RAYS = 2000

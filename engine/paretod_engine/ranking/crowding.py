@@ -3,9 +3,9 @@
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import kernel
 from paretod_engine.ranking.dominance import group_fronts, rank_two_until, sort_into_fronts
 from paretod_engine.ranking.sorting import feasible_in_order, kth_least, sort_by_key
+from paretod_engine.runtime.jit import kernel
 from paretod_engine.solutions import Solutions, take_rows
 
 # The distance of a front's end.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.directions import exactly
+from paretod_engine.runtime.jit import helper, kernel
 
 # The rows of a frame: objectives are measured from ORIGIN, times UNIT.
 ORIGIN, UNIT = range(2)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.jit import kernel
 from paretod_engine.ranking.sorting import feasible_in_order, sort_by_key
+from paretod_engine.runtime.jit import kernel
 from paretod_engine.solutions import same_row
 
 _ONE = np.uint64(1)

@@ -4,8 +4,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.sorting import order_of
+from paretod_engine.runtime.jit import helper, kernel
 from paretod_engine.solutions import same_row
 
 # Possible dominators are taken this many words of bits at a time, which bounds the memory.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.dominance import sort_into_fronts
-from paretod_engine.rng import shuffle
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import shuffle
 
 # The first rows of a frame. One row for each axis follows: the point that lies most nearly along it.
 IDEAL, SCALE, EXTREMES = range(3)

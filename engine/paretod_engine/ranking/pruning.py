@@ -3,10 +3,10 @@
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.dominance import split_at_last_front
-from paretod_engine.ranking.least import build_tree, set_key
 from paretod_engine.ranking.sorting import order_of
+from paretod_engine.ranking.tournament_tree import build_tree, set_key
+from paretod_engine.runtime.jit import helper, kernel
 
 # The distance of a front's end. Finite, so that infinity is left to mark a removed member.
 _END = 1e30

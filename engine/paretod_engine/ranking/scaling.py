@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.jit import helper, kernel
+from paretod_engine.runtime.jit import helper, kernel
 
 
 @kernel

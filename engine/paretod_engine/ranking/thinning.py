@@ -3,9 +3,9 @@
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix
-from paretod_engine.jit import kernel
 from paretod_engine.ranking.pruning import prune
 from paretod_engine.ranking.scaling import squared_distances, unit_scaled
+from paretod_engine.runtime.jit import kernel
 
 # Past this many distances, the quadratic method gives way to crowding.
 _MOST_DISTANCES = 20_000_000

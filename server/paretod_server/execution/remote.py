@@ -3,7 +3,7 @@
 import pickle
 import threading
 
-from paretod_engine.warm_up import load_kernels
+from paretod_engine.runtime.warm_up import load_kernels
 from paretod_server.execution.tasks import attempt, load_handlers
 
 # The cache of plans is not for sharing, and kernels hold the interpreter anyway: workers should have one thread.

@@ -7,7 +7,7 @@ import signal
 import socket
 import sys
 
-from paretod_engine.warm_up import load_kernels, on_first_compilation
+from paretod_engine.runtime.warm_up import load_kernels, on_first_compilation
 from paretod_server.execution.framing import HEADER, Notice, frame
 from paretod_server.execution.tasks import attempt, load_handlers
 

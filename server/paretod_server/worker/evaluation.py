@@ -3,8 +3,8 @@
 from dataclasses import asdict
 
 from paretod.v1 import service_pb2
+from paretod_engine.decision.scoring import score_solutions
 from paretod_engine.errors import InvalidInput
-from paretod_engine.scoring import score_solutions
 from paretod_server.execution.tasks import Evaluate
 from paretod_server.wire.arrays import write_array
 from paretod_server.wire.objectives import objective_messages

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from paretod_engine import external, run
-from paretod_engine.report import take_snapshot
+from paretod_engine import run
+from paretod_engine.external import ask_tell
+from paretod_engine.snapshots import take_snapshot
 from paretod_engine.state import State
 from paretod_server.execution.tasks import Exchange, Slice
 from paretod_server.worker.runs import describe_slice, prepare
@@ -16,11 +17,11 @@ def exchange(task: Exchange) -> Slice:
     completed = False
     if task.told:
         outcomes = np.frombuffer(b"".join(outcome for _, outcome in task.told), "<f8").reshape(len(task.told), -1)
-        completed = external.accept(plan, state, np.array([candidate for candidate, _ in task.told]), outcomes)
+        completed = ask_tell.accept(plan, state, np.array([candidate for candidate, _ in task.told]), outcomes)
     run.clock(plan, state, task.seconds)
     # Only the end of its time takes a job past a generation that is still out.
     timed_out = plan.stop.seconds is not None and task.seconds >= plan.stop.seconds
-    batch = None if task.final or timed_out or state.progress >= 1 else external.offer(plan, state)
+    batch = None if task.final or timed_out or state.progress >= 1 else ask_tell.offer(plan, state)
     run.clock(plan, state, task.seconds)
     due = state.generation >= 0 and (batch is None or (completed and run.snapshot_due(plan, state, task.snapshot_due)))
     snapshots = [take_snapshot(plan, state, final=batch is None)] if due else []

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from paretod.v1 import indicator_pb2, service_pb2
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.errors import InvalidInput
-from paretod_engine.hypervolume import is_estimated
-from paretod_engine.indicators import INDICATORS, Evidence, lacking, measure
+from paretod_engine.indicators.hypervolume import is_estimated
+from paretod_engine.indicators.measures import INDICATORS, Evidence, lacking, measure
 from paretod_engine.limits import MAX_OBJECTIVES, Limits
 from paretod_engine.objectives import minimised_point, signs_of
 from paretod_server.execution.tasks import Measure

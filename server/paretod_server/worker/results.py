@@ -3,11 +3,11 @@
 from dataclasses import asdict
 
 from paretod.v1 import job_pb2
-from paretod_engine import external
 from paretod_engine.arrays import Matrix
-from paretod_engine.plan import Plan
+from paretod_engine.external import ask_tell
 from paretod_engine.problem import Problem
-from paretod_engine.report import Front, Snapshot
+from paretod_engine.run_setup import Plan
+from paretod_engine.snapshots import Front, Snapshot
 from paretod_engine.state import State
 from paretod_server.execution.tasks import TakenSnapshot
 from paretod_server.wire.arrays import write_array
@@ -54,9 +54,9 @@ def result_message(plan: Plan, state: State, front: Front) -> job_pb2.Result:
     if front.feasible and (compromise := plan.algorithm.compromise(state)):
         set_fields(message.compromise, compromise._asdict())
     if not front.feasible and len(front.genes):
-        is_external = isinstance(problem, external.ExternalProblem)
+        is_external = isinstance(problem, ask_tell.ExternalProblem)
         found = (
-            external.broken_constraints(problem.space, state, front.genes)
+            ask_tell.broken_constraints(problem.space, state, front.genes)
             if is_external
             else problem.broken_constraints(front.genes)
         )

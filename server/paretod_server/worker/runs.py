@@ -6,8 +6,8 @@ from cachetools import LRUCache
 
 from paretod.v1 import job_pb2
 from paretod_engine import run
-from paretod_engine.plan import Plan
-from paretod_engine.report import Snapshot, take_snapshot
+from paretod_engine.run_setup import Plan
+from paretod_engine.snapshots import Snapshot, take_snapshot
 from paretod_engine.state import State
 from paretod_server.execution.tasks import Advance, Conclude, JobTask, PlanMissing, Reopen, Slice, Validate
 from paretod_server.wire.objectives import objective_messages

@@ -7,10 +7,10 @@ import numpy as np
 
 from paretod.v1 import service_pb2 as api
 from paretod_engine.arrays import Indices, Matrix
-from paretod_engine.choosing import entropy_weights, knee, weight_ranges
+from paretod_engine.decision.aids import entropy_weights, knee, weight_ranges
+from paretod_engine.decision.topsis import resolve_weights, topsis
 from paretod_engine.errors import InvalidInput, quote
 from paretod_engine.objectives import Objective, position_of, signs_of
-from paretod_engine.topsis import resolve_weights, topsis
 from paretod_server.execution.tasks import Select
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.wire.tables import read_table

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from paretod.v1 import array_pb2, job_pb2
 from paretod_engine.limits import Limits
-from paretod_engine.plan import Options, Plan
+from paretod_engine.run_setup import Options, Plan
 from paretod_engine.stopping import Stop
 from paretod_server.wire.arrays import optional_array, read_array
 from paretod_server.wire.messages import given_fields

@@ -9,7 +9,7 @@ from paretod_engine.ranking.archives import merged
 from paretod_engine.ranking.directions import exactly
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.ranking.thinning import farthest_points
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import Conclusion, State
 

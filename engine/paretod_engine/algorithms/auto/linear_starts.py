@@ -6,7 +6,7 @@ from paretod_engine.arrays import Matrix, Rng
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.solver import LinearSolver
 from paretod_engine.ranking.directions import exactly
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 
 
 def linear_starts(rng: Rng, model: LinearModel, count: int) -> Matrix:

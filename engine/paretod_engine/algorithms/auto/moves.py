@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.operators.crossover import SPARE_SHARES, blend, draw_shares, settle_discrete
 from paretod_engine.operators.differential import make_trial
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene, mutate_gene
-from paretod_engine.rng import below, normal, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import below, normal, uniform
 from paretod_engine.solutions import copy_row
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, REAL, UPPER
 

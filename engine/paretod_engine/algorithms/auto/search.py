@@ -3,15 +3,15 @@
 import numpy as np
 
 from paretod_engine.algorithms.auto import credit
-from paretod_engine.algorithms.auto.contest import choose_families, take_over
 from paretod_engine.algorithms.auto.elite import Elite
 from paretod_engine.algorithms.auto.moves import make_children
+from paretod_engine.algorithms.auto.subproblems import choose_families, take_over
 from paretod_engine.algorithms.base import Algorithm, Settings
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.operators.crossover import blend_table
 from paretod_engine.operators.duplicates import new_memo, renew_remembered
 from paretod_engine.ranking.decomposition import even_subproblems, frame_between, match_subproblems
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

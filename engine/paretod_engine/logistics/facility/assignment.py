@@ -7,8 +7,8 @@ least by leaving thus leave first, and may push others on in their turn.
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.rng import below, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import below, uniform
 
 # The rows of `ledger`, which has a column for each facility. The two rooms are negative when it is overloaded.
 ROOM, SEATS, PRICE_OF_ROOM, PRICE_OF_SEAT = range(4)

@@ -11,7 +11,7 @@ from paretod_engine.errors import InvalidInput, require_between
 from paretod_engine.limits import Limits
 from paretod_engine.logistics.sites import require_room
 from paretod_engine.logistics.tables import checked, names_for, shaped
-from paretod_engine.rng import seeded, uniforms
+from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.variables import is_whole
 
 FIELD = "problem.facility_location"

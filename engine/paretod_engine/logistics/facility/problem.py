@@ -10,7 +10,7 @@ from paretod_engine.logistics.sites import assignment_costs, assignment_variable
 from paretod_engine.objectives import Objective
 from paretod_engine.problem import BrokenConstraint, Problem, Report
 from paretod_engine.ranking.directions import exactly
-from paretod_engine.rng import shuffled, uniforms
+from paretod_engine.runtime.rng import shuffled, uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
 

@@ -7,8 +7,8 @@ Subgradient steps move the prices, and the facilities that open along the way ar
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.jit import kernel
 from paretod_engine.ranking.sorting import sort_by_key
+from paretod_engine.runtime.jit import kernel
 
 _MOMENTUM = 0.6
 

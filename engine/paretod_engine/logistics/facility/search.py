@@ -8,7 +8,7 @@ from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
 from paretod_engine.logistics.facility.assignment import assign
 from paretod_engine.logistics.facility.network import Network
 from paretod_engine.logistics.facility.relaxation import promising_sites
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 
 # Sums of fractional demands may pass a capacity by this much, through rounding alone.
 CAPACITY_TOLERANCE = 1e-12

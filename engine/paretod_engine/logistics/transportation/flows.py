@@ -7,8 +7,8 @@ and each conveyance, side by side in one vector, which `edges` divides. Any marg
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
-from paretod_engine.rng import below, shuffle, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import below, shuffle, uniform
 
 _MOST_DROPPED = 4
 

@@ -17,7 +17,7 @@ from paretod_engine.logistics.transportation.flows import drop_shipments, fit, m
 from paretod_engine.logistics.transportation.ranges import FIELD, Ranges, require_ordered
 from paretod_engine.objectives import Objective
 from paretod_engine.problem import BrokenConstraint, Problem, Report, Variation
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 from paretod_engine.space import Space
 from paretod_engine.variables import Domain, Variable
 

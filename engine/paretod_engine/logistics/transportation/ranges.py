@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.arrays import Floats, Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.logistics.tables import at, checked
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.rng import uniforms
 
 FIELD = "problem.transportation"
 _AXES = ("supply", "demand", "conveyance")

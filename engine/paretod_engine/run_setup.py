@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from paretod_engine.algorithms.registry import algorithm_type
 from paretod_engine.arrays import Floats, Matrix
 from paretod_engine.errors import InvalidInput
-from paretod_engine.indicators import INDICATORS, Evidence, lacking
+from paretod_engine.indicators.measures import INDICATORS, Evidence, lacking
 from paretod_engine.limits import Limits
 from paretod_engine.objectives import minimised_point
 from paretod_engine.problem import Problem

@@ -1,7 +1,7 @@
 """A tournament tree: the position of the least of n changing keys, updated in O(log n)."""
 
 from paretod_engine.arrays import Indices, Vector
-from paretod_engine.jit import helper
+from paretod_engine.runtime.jit import helper
 
 
 @helper

@@ -14,7 +14,7 @@ import numba
 from numba.core.runtime import rtsys
 from numba.core.sigutils import normalize_signature
 
-from paretod_engine.allocator import keep_freed_memory
+from paretod_engine.runtime.allocator import keep_freed_memory
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.topsis import Ranking, normalise, ranked
+from paretod_engine.decision.topsis import Ranking, normalise, ranked
 
 _SCAN_STEPS, _BISECTIONS = 200, 30
 # A front whose best bulge is less than this share of its extent has no knee.

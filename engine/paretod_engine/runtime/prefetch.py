@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from paretod_engine.arrays import Indices, Matrix
-from paretod_engine.jit import helper
+from paretod_engine.runtime.jit import helper
 
 # How many steps of a loop ahead to ask.
 AHEAD = 8

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.hypervolume import hypervolume, is_estimated
-from paretod_engine.indicators import measure
-from paretod_engine.plan import Plan
+from paretod_engine.indicators.hypervolume import hypervolume, is_estimated
+from paretod_engine.indicators.measures import measure
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.thinning import thin
+from paretod_engine.run_setup import Plan
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 

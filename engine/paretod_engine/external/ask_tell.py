@@ -13,9 +13,9 @@ from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import Limits
 from paretod_engine.objectives import Objective
 from paretod_engine.operators.mutation import DEFAULT_ETA, default_probability, mutate
-from paretod_engine.plan import Plan
 from paretod_engine.problem import BrokenConstraint, Problem
-from paretod_engine.rng import GOLDEN_GAMMA
+from paretod_engine.run_setup import Plan
+from paretod_engine.runtime.rng import GOLDEN_GAMMA
 from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
 from paretod_engine.state import Conclusion, State

@@ -4,9 +4,9 @@ import numpy as np
 
 from paretod_engine.algorithms.auto.moves import BEST, MINUS, PARENT, PLUS
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import helper, kernel
 from paretod_engine.ranking.decomposition import ORIGIN, UNIT, chebyshev
-from paretod_engine.rng import another, below, shuffle, uniform
+from paretod_engine.runtime.jit import helper, kernel
+from paretod_engine.runtime.rng import another, below, shuffle, uniform
 
 _LOCAL_PROBABILITY = 0.6
 _RIVALS_FOR_BEST = 4

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.hypervolume import hypervolume, is_estimated
+from paretod_engine.indicators.hypervolume import hypervolume, is_estimated
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
-from paretod_engine.jit import kernel
+from paretod_engine.runtime.jit import kernel
 
 # The most points for which the exact value takes some tens of milliseconds, by number of objectives.
 _EXACT_UP_TO = {4: 4000, 5: 1000, 6: 200, 7: 50, 8: 25}

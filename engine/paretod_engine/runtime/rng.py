@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Rng
-from paretod_engine.jit import helper, kernel
+from paretod_engine.runtime.jit import helper, kernel
 
 GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
-from paretod_engine.jit import kernel
-from paretod_engine.rng import uniforms
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 
 WINS, EQUAL, LOSES, TRADES = range(4)

@@ -1,0 +1,1 @@
+"""Choosing among solutions: TOPSIS and the other aids."""

@@ -1,0 +1,1 @@
+"""What kernels stand on: compilation, memory and random numbers."""
