@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from paretod.v1 import job_pb2
-from paretod_client.responses import read_result
-from paretod_client.specs import load_spec
+from paretod_client.specs.builder import load_spec
+from paretod_client.transport.responses import read_result
 from paretod_engine import run
 from paretod_engine.algorithms.registry import ALGORITHMS
 from paretod_engine.limits import Limits

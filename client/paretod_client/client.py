@@ -10,16 +10,16 @@ import grpc
 from numpy.typing import ArrayLike
 
 from paretod.v1 import service_pb2_grpc
-from paretod_client import calls
-from paretod_client.calls import Answer, Call, SelectionOptions, Weights
-from paretod_client.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.errors import ParetodError
-from paretod_client.evaluators import Evaluator, Objectives, external_job
-from paretod_client.optimizing import drive
-from paretod_client.private_server import PrivateServer
+from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
+from paretod_client.optimize.loops import drive
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
-from paretod_client.specs import JobSource
-from paretod_client.streams import PAST_EVERY_SNAPSHOT, Stream
+from paretod_client.specs.builder import JobSource
+from paretod_client.transport import calls
+from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
+from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
+from paretod_client.transport.private_server import PrivateServer
+from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
 
 if TYPE_CHECKING:
     from paretod_client.studies.comparison import Comparison

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from paretod_client.arrays import Floats
 from paretod_client.errors import ParetodError
-from paretod_client.plans import Rows, plan_tables
+from paretod_client.values.arrays import Floats
+from paretod_client.values.plans import Rows, plan_tables
 
 File = str | os.PathLike[str]
 Variables = dict[str, NDArray[Any]]
@@ -149,7 +149,7 @@ class Result(_Solutions):
 
     def plot(self, path: File, *, choice: "Choice | None" = None, history: Iterable[Snapshot] = ()) -> None:
         """Draw the front as .png, .svg or .pdf, with the choice marked, and convergence if there are snapshots."""
-        from paretod_client.pictures import plot_result
+        from paretod_client.visualization.pictures import plot_result
 
         plot_result(self, Path(path), choice, list(history))
 
@@ -157,7 +157,7 @@ class Result(_Solutions):
         self, path: File, *, choice: "Choice | None" = None, history: Iterable[Snapshot] = (), title: str = "Result"
     ) -> None:
         """Write one self-contained .html page."""
-        from paretod_client.report import write_report
+        from paretod_client.visualization.report import write_report
 
         write_report(self, Path(path), choice, list(history), title)
 

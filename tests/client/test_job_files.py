@@ -1,7 +1,7 @@
 import pytest
 
 from paretod_client import InvalidJob
-from paretod_client.specs import load_spec
+from paretod_client.specs.builder import load_spec
 from tests.jobs import EXAMPLES
 
 JOB = """\

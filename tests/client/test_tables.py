@@ -6,7 +6,7 @@ import pytest
 
 from paretod_client import InvalidJob
 from paretod_client.files.labelled import read_labelled
-from paretod_client.specs import load_spec
+from paretod_client.specs.builder import load_spec
 from tests.jobs import EXAMPLES, formula_job
 
 PLAIN = "Store,North,South\nK\u00f6ln,1200.5,3\nGent,14000,0.25\n"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
-from paretod_client.specs import build_spec
+from paretod_client.specs.builder import build_spec
 from paretod_engine.algorithms.registry import ALGORITHMS
 from tests.engine.test_contract import MIXED_GOALS
 from tests.engine.test_operators import MIXED

@@ -13,7 +13,7 @@ from google.rpc import error_details_pb2, status_pb2
 from paretod.v1 import service_pb2 as api
 from paretod.v1.service_pb2_grpc import OptimizerServiceStub
 from paretod_client import AsyncClient, AsyncJob, Client, InvalidJob, Job, JobNotFound, TimedOut
-from paretod_client.specs import load_spec
+from paretod_client.specs.builder import load_spec
 from tests.jobs import ENDLESS, EXAMPLES, assert_is_front, benchmark_job, formula_job, integer, real, solve
 from tests.servers import eventually
 

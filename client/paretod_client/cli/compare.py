@@ -35,10 +35,10 @@ def compare(
 
     An interrupted study resumes when the same command is given again.
     """
-    from paretod_client import pictures
     from paretod_client.cli import display
     from paretod_client.files.sheets import as_sheet, check_target
     from paretod_client.studies.comparison import FORMATS, TITLES
+    from paretod_client.visualization import pictures
 
     for target in out or ():
         check_target(target, FORMATS)

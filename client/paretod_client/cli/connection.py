@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from paretod_client.private_server import PrivateServer
+from paretod_client.transport.private_server import PrivateServer
 
 if TYPE_CHECKING:
     from paretod_client.client import Client

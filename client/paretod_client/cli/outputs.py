@@ -32,8 +32,8 @@ class Outputs:
     def check(self) -> None:
         """Before the work, so that none is lost to a slip in a file's name."""
         if self.files or self.plot:
-            from paretod_client import pictures
             from paretod_client.files import saved_results, sheets
+            from paretod_client.visualization import pictures
 
             for file in self.files:
                 sheets.check_target(file, saved_results.FORMATS + _REPORT_FORMATS)

@@ -25,8 +25,8 @@ def report(
     It has the front, a slider for the generations, convergence and the ranking. A saved result has no history.
     """
     from paretod_client.files.sheets import check_target
-    from paretod_client.report import FORMATS
     from paretod_client.results import Result
+    from paretod_client.visualization.report import FORMATS
 
     outputs, path = Outputs(False, parse_weights(weights), [out], plot), Path(source)
     check_target(out, FORMATS)

@@ -47,7 +47,7 @@ def solve(
 def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["Result", bool]:
     """The result, and whether Ctrl-C cut it short."""
     from paretod_client.cli import display
-    from paretod_client.specs import load_spec
+    from paretod_client.specs.builder import load_spec
 
     spec, document = load_spec(job)
     stop, job_id = spec.stop, None

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretod_client import scalars
-from paretod_client.arrays import Floats
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files.tables import Table, fold
+from paretod_client.values import scalars
+from paretod_client.values.arrays import Floats
 
 _OPTIONS = ("file", "column", "sheet", "decimal", "header")
 

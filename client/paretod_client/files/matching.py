@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from paretod_client.arrays import Floats
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.labelled import Labelled, read_labelled
 from paretod_client.files.tables import fold
+from paretod_client.values.arrays import Floats
 
 _ROUTES = ("origins", "destinations", "conveyances")
 # For each model, what the axes of its tables stand for. Each is also the field that holds its names.

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import moocore
 import numpy as np
 
-from paretod_client import calls
-from paretod_client.arrays import Floats
 from paretod_client.studies.runs import Cell, Run
 from paretod_client.studies.study_files import Study
+from paretod_client.transport import calls
+from paretod_client.values.arrays import Floats
 
 if TYPE_CHECKING:
     from paretod_client.client import Client

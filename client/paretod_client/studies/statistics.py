@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from paretod_client.arrays import Floats
+from paretod_client.values.arrays import Floats
 
 # By problem, then measure, then algorithm: a value for each seed.
 Samples = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from paretod.v1 import algorithm_pb2, indicator_pb2, job_pb2
-from paretod_client import scalars
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files.job_files import Document, is_null
 from paretod_client.files.labelled import file_path
-from paretod_client.specs import MessageBuilder, as_mapping, as_sequence, enum_number
+from paretod_client.specs.builder import MessageBuilder, as_mapping, as_sequence, enum_number
+from paretod_client.values import scalars
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 

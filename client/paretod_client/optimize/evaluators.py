@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from paretod_client.arrays import Floats
 from paretod_client.errors import invalid
 from paretod_client.results import Candidates
+from paretod_client.values.arrays import Floats
 
 Objectives = int | Sequence[str | Mapping[str, str]] | Mapping[str, str]
 

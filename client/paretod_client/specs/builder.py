@@ -11,14 +11,14 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from paretod.v1 import array_pb2, job_pb2
-from paretod_client import scalars
-from paretod_client.arrays import to_array, write_array
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files.job_files import Document, Unquoted, is_null
 from paretod_client.files.labelled import file_path, open_table, read_labelled
 from paretod_client.files.matching import with_tables_read
 from paretod_client.files.saved_results import load_result, result_in, variables_in
 from paretod_client.results import Result
+from paretod_client.values import scalars
+from paretod_client.values.arrays import to_array, write_array
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
 

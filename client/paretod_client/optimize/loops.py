@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from paretod_client.arrays import Floats
-from paretod_client.evaluators import ASK_WAIT_SECONDS, Evaluator
+from paretod_client.optimize.evaluators import ASK_WAIT_SECONDS, Evaluator
 from paretod_client.results import Candidates
+from paretod_client.values.arrays import Floats
 
 if TYPE_CHECKING:
     from paretod_client.async_client import AsyncJob

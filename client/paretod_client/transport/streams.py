@@ -8,9 +8,9 @@ from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
 from paretod_client.errors import invalid
 from paretod_client.files.job_files import Document
-from paretod_client.responses import read_result, read_snapshot
 from paretod_client.results import Result, Snapshot
-from paretod_client.specs import JobSource, load_spec
+from paretod_client.specs.builder import JobSource, load_spec
+from paretod_client.transport.responses import read_result, read_snapshot
 
 # As `after`, this asks for no snapshots at all.
 PAST_EVERY_SNAPSHOT = 2**63

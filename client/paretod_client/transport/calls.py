@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from paretod.v1 import job_pb2, problem_pb2
 from paretod.v1 import service_pb2 as api
-from paretod_client import scalars
-from paretod_client.arrays import Floats, read_array, to_array, write_array
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.job_files import Document
-from paretod_client.responses import read_choice, read_evaluation, read_result, read_status, read_variables
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result
-from paretod_client.specs import JobSource, MessageBuilder, enum_number, load_spec
+from paretod_client.specs.builder import JobSource, MessageBuilder, enum_number, load_spec
+from paretod_client.transport.responses import read_choice, read_evaluation, read_result, read_status, read_variables
+from paretod_client.values import scalars
+from paretod_client.values.arrays import Floats, read_array, to_array, write_array
 
 Answer = TypeVar("Answer")
 Weights = Mapping[str, float] | Sequence[float] | Floats | Literal["entropy"] | None

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretod.v1 import array_pb2
-from paretod_client import scalars
 from paretod_client.errors import invalid
+from paretod_client.values import scalars
 
 Floats = NDArray[np.float64]
 

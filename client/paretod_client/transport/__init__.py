@@ -1,0 +1,1 @@
+"""Reaching a server: requests, responses, streams and the private server."""
