@@ -7,7 +7,7 @@ import time
 
 from paretod_client import Client
 from paretod_engine.snapshots import front_of
-from tests.jobs import finish, plan_of
+from tests.jobs import finish, setup_of
 from tests.servers import Server
 
 
@@ -32,8 +32,8 @@ def median_seconds(runs):
 
 def engine_front(job):
     """From the job's description to its final front, in this process."""
-    plan = plan_of(job)
-    return front_of(plan, finish(plan)[0]).objectives
+    setup = setup_of(job)
+    return front_of(setup, finish(setup)[0]).objectives
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ from benchmarks.peers import pygmo_front, pygmo_problem, pymoo_front
 from paretod_engine import run
 from paretod_engine.benchmarks.registry import true_front
 from paretod_engine.ranking.directions import lattice
-from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, benchmark_job, plan_of
+from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, benchmark_job, setup_of
 from tests.servers import paretod
 
 ZDT1 = yaml.safe_load((EXAMPLES / "zdt1.yaml").read_text())
@@ -136,10 +136,10 @@ def latency():
 
 
 def generation_cost(name, population):
-    plan = plan_of(benchmark_job(name, algorithm="nsga2", population=population, stop={"generations": 99}))
-    state = run.new_state(plan)
+    setup = setup_of(benchmark_job(name, algorithm="nsga2", population=population, stop={"generations": 99}))
+    state = run.new_state(setup)
     seconds = [
-        timed(lambda: run.tell(plan, state, run.evaluate(plan, state, run.ask(plan, state))))[0] for _ in range(12)
+        timed(lambda: run.tell(setup, state, run.evaluate(setup, state, run.ask(setup, state))))[0] for _ in range(12)
     ]
     # Unlike getrusage, this does not start from the parent's peak.
     return statistics.median(seconds[1:]), int(

@@ -13,7 +13,7 @@ from paretod_engine.limits import Limits
 from paretod_engine.snapshots import front_of
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.worker.results import result_message
-from paretod_server.worker.specs import read_plan
+from paretod_server.worker.specs import read_setup
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -41,29 +41,29 @@ def benchmark_job(name="zdt1", *, variables=None, objectives=None, **options):
     return {"problem": {"benchmark": benchmark}, "seed": 1, "stop": {"generations": 20}} | options
 
 
-def plan_of(job, **limits):
-    return read_plan(load_spec(job).spec, Limits(**limits))
+def setup_of(job, **limits):
+    return read_setup(load_spec(job).spec, Limits(**limits))
 
 
-def finish(plan, state=None):
-    state, snapshots = state or run.new_state(plan), []
-    while not run.stop_reason(plan, state):
-        snapshots += run.advance(plan, state, 1e9)
+def finish(setup, state=None):
+    state, snapshots = state or run.new_state(setup), []
+    while not run.stop_reason(setup, state):
+        snapshots += run.advance(setup, state, 1e9)
     return state, snapshots
 
 
 def solve(job):
     """The Result that the service would give, without a server."""
-    plan = plan_of(job)
-    state, _ = finish(plan)
+    setup = setup_of(job)
+    state, _ = finish(setup)
     message = job_pb2.Job(
         state=job_pb2.JOB_STATE_SUCCEEDED,
-        stop_reason=f"STOP_REASON_{run.stop_reason(plan, state).upper()}",
-        objectives=objective_messages(plan.problem.objectives),
+        stop_reason=f"STOP_REASON_{run.stop_reason(setup, state).upper()}",
+        objectives=objective_messages(setup.problem.objectives),
         generations=state.generation,
         evaluations=state.evaluations,
         failed_evaluations=state.failed_evaluations,
-        result=result_message(plan, state, front_of(plan, state)),
+        result=result_message(setup, state, front_of(setup, state)),
     )
     return read_result(message)
 

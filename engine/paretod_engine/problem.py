@@ -22,7 +22,7 @@ class BrokenConstraint:
     violation: float
 
 
-class Report(NamedTuple):
+class PlanDetails(NamedTuple):
     """What it takes to read a planning model's solutions, by the names of the fields of its report message."""
 
     model: str
@@ -64,7 +64,7 @@ class Problem(ABC):
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
         return []
 
-    def report(self, genes: Matrix) -> Report | None:
+    def plan_details(self, genes: Matrix) -> PlanDetails | None:
         return None
 
     def true_front(self) -> Matrix | None:

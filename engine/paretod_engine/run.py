@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.operators.duplicates import renew_duplicates
-from paretod_engine.run_setup import Plan
+from paretod_engine.run_setup import RunSetup
 from paretod_engine.runtime.rng import seeded
 from paretod_engine.snapshots import Snapshot, choose_reference_point, take_snapshot, whole_front
 from paretod_engine.solutions import Solutions, mark_failures
@@ -18,23 +18,23 @@ from paretod_engine.stopping import count_stall
 _SNAPSHOTS_PER_SLICE = 64
 
 
-def new_state(plan: Plan) -> State:
-    nobody = Solutions.unevaluated(np.empty((0, plan.problem.space.size)), len(plan.problem.objectives))
-    return State(seeded(plan.seed), nobody)
+def new_state(setup: RunSetup) -> State:
+    nobody = Solutions.unevaluated(np.empty((0, setup.problem.space.size)), len(setup.problem.objectives))
+    return State(seeded(setup.seed), nobody)
 
 
-def stop_reason(plan: Plan, state: State) -> str | None:
+def stop_reason(setup: RunSetup, state: State) -> str | None:
     """The name of the rule that has ended the run, if one has."""
-    share, rule = plan.stop.nearest(state)
+    share, rule = setup.stop.nearest(state)
     return rule if share >= 1 else None
 
 
-def ask(plan: Plan, state: State) -> Matrix:
+def ask(setup: RunSetup, state: State) -> Matrix:
     """The next generation's candidates: repaired, and unlike each other and the population where the space allows."""
-    problem, algorithm, rng = plan.problem, plan.algorithm, state.rng
+    problem, algorithm, rng = setup.problem, setup.algorithm, state.rng
     if state.generation < 0:
-        own = algorithm.first_candidates(state, max(0, algorithm.size - len(plan.initial)))
-        candidates = np.concatenate([plan.initial, own])
+        own = algorithm.first_candidates(state, max(0, algorithm.size - len(setup.initial)))
+        candidates = np.concatenate([setup.initial, own])
     else:
         candidates = algorithm.propose(state)
     if problem.repairs:
@@ -49,15 +49,15 @@ def ask(plan: Plan, state: State) -> Matrix:
     return candidates
 
 
-def affordable(plan: Plan, state: State, count: int) -> int:
+def affordable(setup: RunSetup, state: State, count: int) -> int:
     """How many of `count` candidates the budget of evaluations allows."""
-    return count if plan.stop.evaluations is None else min(count, plan.stop.evaluations - state.evaluations)
+    return count if setup.stop.evaluations is None else min(count, setup.stop.evaluations - state.evaluations)
 
 
-def evaluate(plan: Plan, state: State, candidates: Matrix) -> Solutions:
+def evaluate(setup: RunSetup, state: State, candidates: Matrix) -> Solutions:
     """Evaluate as many candidates as the budget allows, and count them. The others come back as if failed."""
-    count = affordable(plan, state, len(candidates))
-    objectives, violations = plan.problem.evaluate(candidates[:count])
+    count = affordable(setup, state, len(candidates))
+    objectives, violations = setup.problem.evaluate(candidates[:count])
     count_evaluations(state, objectives, violations)
     if count == len(candidates):
         return Solutions(candidates, objectives, violations)
@@ -71,56 +71,56 @@ def count_evaluations(state: State, objectives: Matrix, violations: Vector) -> N
     state.failed_evaluations += mark_failures(objectives, violations)
 
 
-def tell(plan: Plan, state: State, batch: Solutions) -> None:
+def tell(setup: RunSetup, state: State, batch: Solutions) -> None:
     """Complete a generation."""
     if state.generation < 0:
-        plan.algorithm.start(state, batch)
+        setup.algorithm.start(state, batch)
     else:
-        plan.algorithm.absorb(state, batch)
+        setup.algorithm.absorb(state, batch)
     state.generation += 1
     if "reference_point" not in state.memory:
-        choose_reference_point(plan, state, batch)
-    if plan.stop.stall_generations is not None:
-        count_stall(state, whole_front(plan, state))
+        choose_reference_point(setup, state, batch)
+    if setup.stop.stall_generations is not None:
+        count_stall(state, whole_front(setup, state))
 
 
-def clock(plan: Plan, state: State, seconds: float) -> None:
+def clock(setup: RunSetup, state: State, seconds: float) -> None:
     """Record the run's time after a generation, and with it its progress."""
     state.seconds = seconds
-    share = plan.stop.nearest(state)[0]
+    share = setup.stop.nearest(state)[0]
     if share > state.progress:
         state.progress = min(share, 1.0)
 
 
-def reopen(plan: Plan, state: State) -> None:
-    """Ready a run that has ended to go on under the plan's stop rules."""
-    share, rule = plan.stop.nearest(state)
+def reopen(setup: RunSetup, state: State) -> None:
+    """Ready a run that has ended to go on under the setup's stop rules."""
+    share, rule = setup.stop.nearest(state)
     if state.conclusion:
         raise InvalidInput("stop", f"the job is {rule}, so a larger budget would find nothing more")
     if share >= 1:
         raise InvalidInput(
-            f"stop.{rule}", f"the job has reached {getattr(plan.stop, rule):.15g} already; give a larger total"
+            f"stop.{rule}", f"the job has reached {getattr(setup.stop, rule):.15g} already; give a larger total"
         )
     state.progress = share
 
 
-def snapshot_due(plan: Plan, state: State, slice_over: bool) -> bool:
+def snapshot_due(setup: RunSetup, state: State, slice_over: bool) -> bool:
     if state.generation == 0 or state.progress >= 1:
         return True
-    return slice_over if plan.snapshot_every is None else state.generation % plan.snapshot_every == 0
+    return slice_over if setup.snapshot_every is None else state.generation % setup.snapshot_every == 0
 
 
-def advance(plan: Plan, state: State, seconds: float) -> list[Snapshot]:
+def advance(setup: RunSetup, state: State, seconds: float) -> list[Snapshot]:
     """Run one slice: whole generations, at least one, for about `seconds` or until a stop rule ends the run."""
     snapshots = []
     started, seconds_before = time.perf_counter(), state.seconds
     over = state.progress >= 1
     while not over:
-        tell(plan, state, evaluate(plan, state, ask(plan, state)))
+        tell(setup, state, evaluate(setup, state, ask(setup, state)))
         elapsed = time.perf_counter() - started
-        clock(plan, state, seconds_before + elapsed)
+        clock(setup, state, seconds_before + elapsed)
         over = elapsed >= seconds or state.progress >= 1
-        if snapshot_due(plan, state, over):
-            snapshots.append(take_snapshot(plan, state, final=state.progress >= 1))
+        if snapshot_due(setup, state, over):
+            snapshots.append(take_snapshot(setup, state, final=state.progress >= 1))
             over |= len(snapshots) >= _SNAPSHOTS_PER_SLICE
     return snapshots

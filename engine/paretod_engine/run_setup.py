@@ -37,7 +37,7 @@ class Options:
     reference_front: Matrix | None = None
 
 
-class Plan:
+class RunSetup:
     def __init__(self, problem: Problem, options: Options, limits: Limits) -> None:
         self.problem = problem
         self.seed = options.seed

@@ -10,7 +10,7 @@ from paretod_engine.indicators.hypervolume import hypervolume, is_estimated
 from paretod_engine.indicators.measures import measure
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.thinning import thin
-from paretod_engine.run_setup import Plan
+from paretod_engine.run_setup import RunSetup
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 
@@ -39,25 +39,25 @@ class Snapshot(NamedTuple):
     indicators: dict[str, float]
 
 
-def whole_front(plan: Plan, state: State) -> Solutions:
-    findings = plan.algorithm.findings(state) if state.generation >= 0 else state.population
+def whole_front(setup: RunSetup, state: State) -> Solutions:
+    findings = setup.algorithm.findings(state) if state.generation >= 0 else state.population
     return findings.take(best_front(findings.objectives, findings.violations))
 
 
-def front_of(plan: Plan, state: State, polish: bool = True) -> Front:
+def front_of(setup: RunSetup, state: State, polish: bool = True) -> Front:
     """The best solutions so far, at most `front_size` of them. None, if every evaluation has failed."""
-    best = whole_front(plan, state)
-    if best.size > plan.front_size:
-        best = best.take(thin(best.objectives, plan.front_size, polish))
+    best = whole_front(setup, state)
+    if best.size > setup.front_size:
+        best = best.take(thin(best.objectives, setup.front_size, polish))
     # Adding 0 turns the -0.0 of a maximised zero into 0.0.
-    objectives = best.objectives * plan.problem.signs + 0.0
+    objectives = best.objectives * setup.problem.signs + 0.0
     return Front(best.genes, objectives, float(best.violations[0]) if best.size else np.inf)
 
 
-def choose_reference_point(plan: Plan, state: State, batch: Solutions) -> None:
+def choose_reference_point(setup: RunSetup, state: State, batch: Solutions) -> None:
     """Fix the caller's reference point, or else one a little beyond the first feasible solutions."""
-    if plan.reference_point is not None:
-        state.memory["reference_point"] = plan.reference_point
+    if setup.reference_point is not None:
+        state.memory["reference_point"] = setup.reference_point
     elif len(feasible := batch.objectives[batch.violations == 0]):
         worst = feasible.max(axis=0)
         spans = worst - feasible.min(axis=0)
@@ -65,20 +65,20 @@ def choose_reference_point(plan: Plan, state: State, batch: Solutions) -> None:
         state.memory["reference_point"] = worst + margins
 
 
-def take_snapshot(plan: Plan, state: State, final: bool) -> Snapshot:
-    signs, front = plan.problem.signs, front_of(plan, state, polish=final)
+def take_snapshot(setup: RunSetup, state: State, final: bool) -> Snapshot:
+    signs, front = setup.problem.signs, front_of(setup, state, polish=final)
     reference = state.memory.get("reference_point")
-    estimated = is_estimated(plan.front_size, len(signs))
+    estimated = is_estimated(setup.front_size, len(signs))
     volume, indicators = 0.0, {}
     if front.feasible and reference is not None:
         points = front.objectives * signs
         volume = hypervolume(points, reference, estimated)
-        if plan.indicators:
-            values = plan.problem.space.decode(front.genes)
+        if setup.indicators:
+            values = setup.problem.space.decode(front.genes)
             evidence = replace(
-                plan.evidence, points=points, reference_point=reference, variables=values, estimated=estimated
+                setup.evidence, points=points, reference_point=reference, variables=values, estimated=estimated
             )
-            indicators = {name: measure(name, evidence) for name in plan.indicators}
+            indicators = {name: measure(name, evidence) for name in setup.indicators}
     return Snapshot(
         state.generation,
         state.evaluations,

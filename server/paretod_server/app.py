@@ -76,11 +76,11 @@ async def _serve_with(
     await asyncio.wait([warming, *watched], return_when=asyncio.FIRST_COMPLETED)
     if warming.done():
         warming.result()
-        await listener.report(serving=True)
+        await listener.set_serving(True)
         log.info("serving", address=listener.address, metrics=metrics_address)
     ended, _ = await asyncio.wait(watched, return_when=asyncio.FIRST_COMPLETED)
     log.info("draining")
-    await listener.report(serving=False)
+    await listener.set_serving(False)
     if not config.private_folder:
         with contextlib.suppress(TimeoutError, StoreError):
             await asyncio.wait_for(jobs.drain(), _DRAIN_SECONDS)

@@ -10,7 +10,7 @@ from scipy import stats
 from paretod_client import InvalidJob
 from paretod_client.studies.statistics import holm
 from paretod_client.studies.study_files import load_study
-from tests.jobs import EXAMPLES, benchmark_job, formula_job, plan_of, real, solve
+from tests.jobs import EXAMPLES, benchmark_job, formula_job, real, setup_of, solve
 from tests.servers import paretod
 
 OWN = formula_job([real("x", 0, 1, size=5)], ["1000 * x[0]", {"maximize": "sqrt(x[0]) - sum(x[1:])"}])["problem"]
@@ -129,5 +129,7 @@ def test_a_bad_study_gives_the_line(client, tmp_path, changes, words):
 @pytest.mark.parametrize("name", ["facility-location", "transportation", "movdo", "mogoa", "mofdo"])
 def test_every_run_of_the_papers_studies_is_valid(name):
     study = load_study(EXAMPLES / "studies" / f"{name}.yaml")
-    plans = [plan_of(study.spec(problem, algorithm, 1)) for problem in study.problems for algorithm in study.algorithms]
-    assert len({plan.algorithm_name for plan in plans}) >= 2
+    setups = [
+        setup_of(study.spec(problem, algorithm, 1)) for problem in study.problems for algorithm in study.algorithms
+    ]
+    assert len({setup.algorithm_name for setup in setups}) >= 2

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from paretod_engine.errors import InvalidInput
-from tests.jobs import EXAMPLES, assert_is_front, benchmark_job, finish, formula_job, integer, plan_of, real, solve
+from tests.jobs import EXAMPLES, assert_is_front, benchmark_job, finish, formula_job, integer, real, setup_of, solve
 
 
 def test_a_linear_equality_gives_a_full_front():
@@ -30,7 +30,7 @@ def test_a_linear_equality_gives_a_full_front():
 )
 def test_linear_equalities_hold_from_the_first_generation(variables, constraints):
     job = formula_job(variables, ["w[0]", "sum(w^2)"], constraints, stop={"generations": 5})
-    assert finish(plan_of(job))[1][0].feasible_share >= 0.95
+    assert finish(setup_of(job))[1][0].feasible_share >= 0.95
 
 
 def test_an_impossible_constraint_ends_normally_and_is_named():
@@ -80,7 +80,7 @@ def test_only_feasible_points_are_returned():
 )
 def test_bad_input_names_its_field(changes, field, words):
     with pytest.raises(InvalidInput) as caught:
-        plan_of(formula_job(**{"variables": [real("x", 10, 20)], "objectives": ["x"]} | changes))
+        setup_of(formula_job(**{"variables": [real("x", 10, 20)], "objectives": ["x"]} | changes))
     assert caught.value.field == field
     assert words in caught.value.reason
 
@@ -151,7 +151,7 @@ def test_front_size_bounds_the_result(objectives, size):
 
 
 def test_divisions_set_the_population_of_nsga3():
-    assert plan_of(benchmark_job("dtlz2", objectives=5, algorithm={"nsga3": {"divisions": 6}})).algorithm.size == 212
+    assert setup_of(benchmark_job("dtlz2", objectives=5, algorithm={"nsga3": {"divisions": 6}})).algorithm.size == 212
 
 
 @pytest.mark.parametrize("algorithm", ["moead", "nsga3"])

@@ -18,8 +18,8 @@ from tests.jobs import (
     finish,
     formula_job,
     integer,
-    plan_of,
     real,
+    setup_of,
     solve,
 )
 
@@ -70,13 +70,13 @@ def test_maximising_mirrors_minimising(algorithm):
 
 @every_algorithm
 def test_every_variable_type(algorithm):
-    plan = plan_of(formula_job(MIXED, MIXED_GOALS, ["p[1] <= 3"], algorithm=algorithm, population=31))
-    state = run.new_state(plan)
+    setup = setup_of(formula_job(MIXED, MIXED_GOALS, ["p[1] <= 3"], algorithm=algorithm, population=31))
+    state = run.new_state(setup)
     for _ in range(12):
-        candidates = run.ask(plan, state)
-        assert_valid(plan.problem.space, candidates)
+        candidates = run.ask(setup, state)
+        assert_valid(setup.problem.space, candidates)
         assert len(np.unique(candidates, axis=0)) == len(candidates)
-        run.tell(plan, state, run.evaluate(plan, state, candidates))
+        run.tell(setup, state, run.evaluate(setup, state, candidates))
 
 
 @every_algorithm
@@ -102,7 +102,7 @@ def test_failed_evaluations(algorithm):
     assert_is_front(result)
     assert (result.variables["x"] > 0).all()
     assert 0 < result.failed_evaluations < result.evaluations
-    assert all(np.isfinite(snapshot.hypervolume) for snapshot in finish(plan_of(job))[1])
+    assert all(np.isfinite(snapshot.hypervolume) for snapshot in finish(setup_of(job))[1])
 
 
 @every_algorithm
@@ -119,7 +119,7 @@ def test_odd_populations(algorithm, population):
     if population < (least := algorithm_type(algorithm).minimum_population):
         assert least <= 7
         with pytest.raises(InvalidInput, match=f"at least {least}"):
-            plan_of(job)
+            setup_of(job)
     else:
         result = solve(job)
         assert_is_front(result)
@@ -138,10 +138,10 @@ def test_a_good_initial_solution_is_not_lost(algorithm, count):
 @every_algorithm
 @pytest.mark.parametrize("budget", [5, 1234])
 def test_every_evaluation_is_counted_and_the_budget_holds(algorithm, budget, monkeypatch):
-    plan, rows = plan_of(benchmark_job(algorithm=algorithm, stop={"evaluations": budget})), []
-    evaluate = plan.problem.evaluate
-    monkeypatch.setattr(plan.problem, "evaluate", lambda genes: rows.append(len(genes)) or evaluate(genes))
-    assert finish(plan)[0].evaluations == sum(rows) == budget
+    setup, rows = setup_of(benchmark_job(algorithm=algorithm, stop={"evaluations": budget})), []
+    evaluate = setup.problem.evaluate
+    monkeypatch.setattr(setup.problem, "evaluate", lambda genes: rows.append(len(genes)) or evaluate(genes))
+    assert finish(setup)[0].evaluations == sum(rows) == budget
 
 
 @every_algorithm
@@ -152,16 +152,16 @@ def test_every_evaluation_is_counted_and_the_budget_holds(algorithm, budget, mon
 )
 def test_the_seed_alone_decides_however_the_run_is_sliced(algorithm, job):
     job = job | {"algorithm": algorithm, "population": 21, "stop": {"generations": 18, "stall_generations": 50}}
-    straight = without_time(finish(plan_of(job))[0])
-    stored, generations = run.new_state(plan_of(job)).to_bytes(), []
+    straight = without_time(finish(setup_of(job))[0])
+    stored, generations = run.new_state(setup_of(job)).to_bytes(), []
     for _ in range(19):
-        # A new plan and a stored state for each generation, as when every slice finds another worker.
+        # A new setup and a stored state for each generation, as when every slice finds another worker.
         state = State.from_bytes(stored)
-        generations += [s.generation for s in run.advance(plan_of(job | {"snapshot_every": 1}), state, 0)]
+        generations += [s.generation for s in run.advance(setup_of(job | {"snapshot_every": 1}), state, 0)]
         stored = without_time(state)
     assert generations == list(range(19))
     assert stored == straight
-    assert without_time(finish(plan_of(job | {"seed": 2}))[0]) != straight
+    assert without_time(finish(setup_of(job | {"seed": 2}))[0]) != straight
 
 
 @every_algorithm

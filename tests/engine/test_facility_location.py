@@ -9,7 +9,7 @@ import yaml
 
 from paretod_engine.errors import InvalidInput
 from paretod_engine.logistics.facility.network import paper_data_set
-from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, assert_is_front, plan_of, solve
+from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, assert_is_front, setup_of, solve
 from tests.oracles import facility_optimum, front_by_enumeration, recost_facility_plans, tight_network
 
 WAREHOUSES = yaml.safe_load((EXAMPLES / "warehouses.yaml").read_text())["problem"]["facility_location"]
@@ -118,6 +118,6 @@ def test_a_packing_that_cannot_work_ends_as_infeasible():
 )
 def test_impossible_data_is_refused_with_the_numbers(changes, field, words):
     with pytest.raises(InvalidInput) as caught:
-        plan_of(job(WAREHOUSES | changes))
+        setup_of(job(WAREHOUSES | changes))
     assert caught.value.field == f"problem.facility_location.{field}"
     assert words in caught.value.reason

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from paretod_engine.errors import InvalidInput
 from paretod_engine.runtime.rng import seeded
-from tests.jobs import formula_job, integer, plan_of, real
+from tests.jobs import formula_job, integer, real, setup_of
 
 TABLE = np.arange(16.0).reshape(4, 4) ** 1.5
 CUBE = np.arange(24.0).reshape(2, 3, 4)
@@ -22,7 +22,7 @@ VARIABLES = [
 
 def evaluate(formula, count=150):
     data = {"m": TABLE, "c": CUBE, "w": [1, -2, 3, 0.5]}
-    problem = plan_of(formula_job(VARIABLES, [formula], data=data)).problem
+    problem = setup_of(formula_job(VARIABLES, [formula], data=data)).problem
     genes = problem.sample(seeded(5), count)
     return genes, problem.evaluate(genes)[0][:, 0]
 
@@ -126,7 +126,7 @@ def test_an_index_out_of_range_is_a_failed_evaluation(formula):
 
 
 def test_a_users_name_hides_a_constant():
-    problem = plan_of(formula_job([real("e", 5, 5)], ["e + pi"], data={"pi": 3})).problem
+    problem = setup_of(formula_job([real("e", 5, 5)], ["e + pi"], data={"pi": 3})).problem
     assert problem.evaluate(np.array([[5.0]]))[0][0, 0] == 8
 
 
@@ -177,7 +177,7 @@ def test_errors_point_at_the_column(formula, column, words):
     ],
 )
 def test_violations(constraint, violation):
-    problem = plan_of(formula_job([real("x", 0, 3, size=2)], ["x[0]"], [constraint])).problem
+    problem = setup_of(formula_job([real("x", 0, 3, size=2)], ["x[0]"], [constraint])).problem
     assert problem.evaluate(np.array([[1.0, 2.0]]))[1][0] == pytest.approx(violation, abs=1e-12)
 
 

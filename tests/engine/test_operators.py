@@ -15,7 +15,7 @@ from paretod_engine.operators.mutation import mutate
 from paretod_engine.operators.projection import project
 from paretod_engine.operators.selection import tournament
 from paretod_engine.runtime.rng import seeded, uniforms
-from tests.jobs import formula_job, integer, plan_of, real
+from tests.jobs import formula_job, integer, real, setup_of
 
 SEEDS = st.integers(0, 2**32)
 MIXED = [
@@ -31,7 +31,7 @@ MIXED = [
 
 
 def space_of(variables):
-    return plan_of(formula_job(variables, ["0"])).problem.space
+    return setup_of(formula_job(variables, ["0"])).problem.space
 
 
 def assert_valid(space, genes):

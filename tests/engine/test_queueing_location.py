@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 from paretod_engine.errors import InvalidInput
-from tests.jobs import EXAMPLES, plan_of, solve
+from tests.jobs import EXAMPLES, setup_of, solve
 from tests.oracles import front_by_enumeration
 
 CENTRES = yaml.safe_load((EXAMPLES / "service-centres.yaml").read_text())["problem"]["queueing_location"]
@@ -68,6 +68,6 @@ def test_small_fronts_are_exact(changes):
 )
 def test_impossible_data_is_refused_with_the_numbers(changes, field, words):
     with pytest.raises(InvalidInput) as caught:
-        plan_of(job(CENTRES | changes))
+        setup_of(job(CENTRES | changes))
     assert caught.value.field == f"problem.queueing_location.{field}"
     assert words in caught.value.reason

@@ -6,7 +6,7 @@ import yaml
 
 from paretod_engine import run
 from paretod_engine.errors import InvalidInput
-from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, assert_is_front, formula_job, integer, plan_of, real, solve
+from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, assert_is_front, formula_job, integer, real, setup_of, solve
 from tests.oracles import Transportation, random_transportation
 
 PAPER = yaml.safe_load((EXAMPLES / "interval-transportation.yaml").read_text())["problem"]["transportation"]
@@ -27,17 +27,17 @@ def job(problem, **options):
 @pytest.mark.parametrize("algorithm", [*GENERAL_ALGORITHMS, "hybrid_ga"])
 @pytest.mark.parametrize("problem", [PAPER, CRISP], ids=["intervals", "crisp"])
 def test_every_candidate_of_every_algorithm_is_feasible(algorithm, problem):
-    plan, oracle = (
-        plan_of(job(problem, algorithm=algorithm, population=20, stop={"generations": 25})),
+    setup, oracle = (
+        setup_of(job(problem, algorithm=algorithm, population=20, stop={"generations": 25})),
         Transportation(problem),
     )
-    state = run.new_state(plan)
-    while not run.stop_reason(plan, state):
-        batch = run.evaluate(plan, state, run.ask(plan, state))
+    state = run.new_state(setup)
+    while not run.stop_reason(setup, state):
+        batch = run.evaluate(setup, state, run.ask(setup, state))
         assert oracle.is_feasible(batch.genes)
         assert not batch.violations.any()
         np.testing.assert_allclose(batch.objectives, batch.genes @ oracle.costs.T)
-        run.tell(plan, state, batch)
+        run.tell(setup, state, batch)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_every_candidate_of_every_algorithm_is_feasible(algorithm, problem):
 )
 def test_auto_returns_pareto_optimal_plans_with_each_best(problem):
     result, oracle = solve(job(problem, front_size=40)), Transportation(problem)
-    plans = result.variables["shipment"].reshape(len(result.objectives), -1)
+    setups = result.variables["shipment"].reshape(len(result.objectives), -1)
     assert_is_front(result)
     assert (result.stop_reason, len(plans)) == ("solved", 40)
     assert oracle.is_feasible(plans)
@@ -118,7 +118,7 @@ def test_fuzzy_programming_takes_linear_formulas_and_the_callers_extremes(variab
 
 def test_fuzzy_programming_refuses_what_is_not_linear():
     with pytest.raises(InvalidInput, match="not linear"):
-        plan_of(formula_job([real("x", 0, 2)], ["x^2", "-x"], algorithm="fuzzy_programming"))
+        setup_of(formula_job([real("x", 0, 2)], ["x^2", "-x"], algorithm="fuzzy_programming"))
     assert not solve(formula_job([real("x", 0, 2)], ["x", "-x"], ["x >= 3"], algorithm="fuzzy_programming")).feasible
 
 
@@ -141,6 +141,6 @@ def test_fuzzy_programming_refuses_what_is_not_linear():
 )
 def test_impossible_data_is_refused_with_the_numbers(changes, field, words):
     with pytest.raises(InvalidInput) as caught:
-        plan_of(job(PAPER | changes))
+        setup_of(job(PAPER | changes))
     assert caught.value.field == f"problem.transportation.{field}"
     assert words in caught.value.reason

@@ -15,7 +15,7 @@ from paretod_engine.ranking.contributions import REFERENCE, greatest_contributor
 from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.solutions import Solutions
 from tests.engine.test_ranking import SEEDS, sphere, tied_points
-from tests.jobs import GENERAL_ALGORITHMS, benchmark_job, finish, formula_job, plan_of, solve
+from tests.jobs import GENERAL_ALGORITHMS, benchmark_job, finish, formula_job, setup_of, solve
 
 
 @pytest.mark.parametrize("width", [1, 4, 5])
@@ -26,7 +26,7 @@ def test_grasshopper_forces(width):
     distances = np.linalg.norm(gaps, axis=3, keepdims=True)
     strengths = 0.5 * np.exp(-(2 + distances % 2) / 1.5) - np.exp(-(2 + distances % 2))
     expected = (strengths * gaps / (distances + 2.2e-16)).sum(axis=1).reshape(20, -1)[:, :width]
-    force = plan_of(benchmark_job(algorithm="mogoa")).algorithm._force
+    force = setup_of(benchmark_job(algorithm="mogoa")).algorithm._force
     np.testing.assert_allclose(mogoa.social_forces(positions, force), expected, atol=2e-5)
 
 
@@ -74,24 +74,24 @@ def test_ant_walks_are_distributed_like_long_ones():
 
 @pytest.mark.parametrize(("amplitude", "share"), [(0, 0), (1.5, 1 - np.exp(-0.5)), (100, 1)])
 def test_vibration_accepts_worse_moves_by_the_rayleigh_law(amplitude, share):
-    plan = plan_of(benchmark_job(algorithm={"movdo": {"amplitude": amplitude, "damping": 0}}, population=2000))
-    state = run.new_state(plan)
-    run.advance(plan, state, 0)
+    setup = setup_of(benchmark_job(algorithm={"movdo": {"amplitude": amplitude, "damping": 0}}, population=2000))
+    state = run.new_state(setup)
+    run.advance(setup, state, 0)
     walkers = state.memory.solutions("walkers")
-    plan.algorithm.absorb(state, walkers._replace(objectives=walkers.objectives + 1))
+    setup.algorithm.absorb(state, walkers._replace(objectives=walkers.objectives + 1))
     accepted = state.memory.solutions("walkers").objectives[:, 0] > walkers.objectives[:, 0]
     assert accepted.mean() == pytest.approx(share, abs=0.03)
 
 
 @pytest.mark.parametrize(("temperature", "share"), [(0, 0), (0.1, np.exp(-1)), (500, 1)])
 def test_annealing_admits_worse_neighbours_by_the_metropolis_rule(temperature, share):
-    plan = plan_of(benchmark_job(algorithm={"mosa": {"temperature": temperature}}, population=2000))
-    state, admitted = run.new_state(plan), []
-    run.advance(plan, state, 0)
+    setup = setup_of(benchmark_job(algorithm={"mosa": {"temperature": temperature}}, population=2000))
+    state, admitted = run.new_state(setup), []
+    run.advance(setup, state, 0)
     members = state.population
-    plan.algorithm._keep_best = lambda _, newcomers: admitted.append(newcomers.size)
+    setup.algorithm._keep_best = lambda _, newcomers: admitted.append(newcomers.size)
     tenth_of_the_joint_range = [np.ptp(members.objectives[:, 0]) / 9, 0]
-    plan.algorithm.absorb(state, members._replace(objectives=members.objectives + tenth_of_the_joint_range))
+    setup.algorithm.absorb(state, members._replace(objectives=members.objectives + tenth_of_the_joint_range))
     assert admitted[0] / 2000 == pytest.approx(share, abs=0.03)
 
 
@@ -161,7 +161,7 @@ def test_grid_leaders_come_from_sparse_cells():
 
 def test_no_algorithm_is_another_one_renamed():
     fronts = {
-        finish(plan_of(benchmark_job(algorithm=name)))[0].population.genes.tobytes() for name in GENERAL_ALGORITHMS
+        finish(setup_of(benchmark_job(algorithm=name)))[0].population.genes.tobytes() for name in GENERAL_ALGORITHMS
     }
     assert len(fronts) == len(GENERAL_ALGORITHMS)
 

@@ -12,7 +12,7 @@ import paretod_engine.algorithms
 from paretod_engine.algorithms.registry import ALGORITHMS
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.limits import Limits
-from paretod_engine.run_setup import Options, Plan
+from paretod_engine.run_setup import Options, RunSetup
 from paretod_server.config import Config
 from tests.jobs import EXAMPLES, ROOT, assert_is_front, finish
 from tests.servers import paretod
@@ -69,7 +69,7 @@ def test_the_toy_algorithm(tmp_path, monkeypatch):
     (tmp_path / "climber.py").write_text(snippets("docs/architecture.md", "python")[0])
     monkeypatch.setattr(paretod_engine.algorithms, "__path__", [*paretod_engine.algorithms.__path__, str(tmp_path)])
     monkeypatch.setitem(ALGORITHMS, "climber", "climber:Climber")
-    _, snapshots = finish(Plan(BenchmarkProblem("zdt1", Limits()), Options("climber"), Limits()))
+    _, snapshots = finish(RunSetup(BenchmarkProblem("zdt1", Limits()), Options("climber"), Limits()))
     assert snapshots[-1].hypervolume > 1.3 * snapshots[0].hypervolume
 
 

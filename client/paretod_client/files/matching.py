@@ -62,9 +62,9 @@ class _Names:
         """Where each of these names stands among a table's labels."""
         places, known = {fold(label): place for place, label in enumerate(labels)}, set(self.folded)
         missing = [label for label in self.labels if fold(label) not in places]
-        for stranger in (label for label in labels if fold(label) not in known):
-            hint = f"; {nearest(stranger, missing)}" if missing else ""
-            raise invalid(field, f"{path} has the label {stranger!r}, which {self.source} does not{hint}")
+        for unknown in (label for label in labels if fold(label) not in known):
+            hint = f"; {nearest(unknown, missing)}" if missing else ""
+            raise invalid(field, f"{path} has the label {unknown!r}, which {self.source} does not{hint}")
         if missing:
             raise invalid(field, f"{path} has no row or column for {missing[0]!r} of {self.source}")
         return [places[label] for label in self.folded]

@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm, Settings, setting
 from paretod_engine.arrays import Matrix
 from paretod_engine.operators.differential import make_trials, random_donors
-from paretod_engine.ranking.pairwise import EQUAL, TRADES, WINS, duel
+from paretod_engine.ranking.pairwise import EQUAL, TRADES, WINS, compare_pairs
 from paretod_engine.ranking.pruning import pruned_survivors
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
@@ -40,7 +40,7 @@ class Gde3(Algorithm[Gde3Settings]):
         return make_trials(state.rng, self.space.layout, state.population.genes, donors, self.settings.f, self._rate)
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        outcomes = duel(batch, state.population)
+        outcomes = compare_pairs(batch, state.population)
         # The trial takes its target's place unless it is worse somewhere. If each is better somewhere, both go on.
         rows = np.arange(self.size) + self.size * ((outcomes == WINS) | (outcomes == EQUAL))
         rows = np.concatenate((rows, self.size + np.flatnonzero(outcomes == TRADES)))

@@ -19,7 +19,7 @@ from paretod_engine.algorithms.grid_swarm import (
 )
 from paretod_engine.algorithms.swarm import levy, redraw_one
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
-from paretod_engine.ranking.pairwise import WINS, duel, replaced_where, wins_or_tosses
+from paretod_engine.ranking.pairwise import WINS, compare_pairs, replaced_where, wins_or_tosses
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.runtime.jit import kernel
 from paretod_engine.runtime.rng import uniform, uniforms
@@ -61,7 +61,7 @@ class Mofdo(GridSwarm[MofdoSettings]):
         return positions
 
     def settle(self, state: State, batch: Solutions) -> None:
-        stages, outcomes = state.memory["stages"], duel(batch, state.population)
+        stages, outcomes = state.memory["stages"], compare_pairs(batch, state.population)
         mutating = stages == MUTATION
         moved = np.where(mutating, wins_or_tosses(state.rng, outcomes), outcomes == WINS)
         paced = np.flatnonzero(moved & ~mutating)

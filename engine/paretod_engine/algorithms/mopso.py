@@ -11,7 +11,7 @@ from paretod_engine.algorithms.base import setting
 from paretod_engine.algorithms.grid_swarm import GridSettings, GridSwarm
 from paretod_engine.algorithms.swarm import redraw_one
 from paretod_engine.arrays import Matrix, Rng
-from paretod_engine.ranking.pairwise import duel, replaced_where, wins_or_tosses
+from paretod_engine.ranking.pairwise import compare_pairs, replaced_where, wins_or_tosses
 from paretod_engine.runtime.jit import kernel
 from paretod_engine.runtime.rng import uniform, uniforms
 from paretod_engine.solutions import Solutions
@@ -62,11 +62,11 @@ class Mopso(GridSwarm[MopsoSettings]):
         mutated, rows = state.memory["mutated"], np.arange(self.size)
         if len(mutated):
             mutants = np.arange(self.size, batch.size)
-            taken = wins_or_tosses(state.rng, duel(batch.take(mutants), batch.take(mutated)))
+            taken = wins_or_tosses(state.rng, compare_pairs(batch.take(mutants), batch.take(mutated)))
             rows[mutated[taken]] = mutants[taken]
         state.population = moved = batch.take(rows)
         bests = state.memory.solutions("bests")
-        state.memory.keep("bests", replaced_where(bests, moved, wins_or_tosses(state.rng, duel(moved, bests))))
+        state.memory.keep("bests", replaced_where(bests, moved, wins_or_tosses(state.rng, compare_pairs(moved, bests))))
 
 
 @kernel

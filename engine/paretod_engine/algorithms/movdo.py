@@ -8,7 +8,7 @@ from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Matrix
 from paretod_engine.operators.selection import tournament
 from paretod_engine.ranking.crowding import crowded_merge
-from paretod_engine.ranking.pairwise import LOSES, duel, replaced_where
+from paretod_engine.ranking.pairwise import LOSES, compare_pairs, replaced_where
 from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
@@ -46,5 +46,5 @@ class Movdo(Algorithm[MovdoSettings]):
         else:
             walkers = state.memory.solutions("walkers")
             lucky = uniforms(state.rng, 1, self.size)[0] < self.acceptance(moves)
-            walkers = replaced_where(walkers, batch, (duel(batch, walkers) != LOSES) | lucky)
+            walkers = replaced_where(walkers, batch, (compare_pairs(batch, walkers) != LOSES) | lucky)
         state.memory.keep("walkers", walkers)

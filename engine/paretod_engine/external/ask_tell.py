@@ -14,7 +14,7 @@ from paretod_engine.limits import Limits
 from paretod_engine.objectives import Objective
 from paretod_engine.operators.mutation import DEFAULT_ETA, default_probability, mutate
 from paretod_engine.problem import BrokenConstraint, Problem
-from paretod_engine.run_setup import Plan
+from paretod_engine.run_setup import RunSetup
 from paretod_engine.runtime.rng import GOLDEN_GAMMA
 from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
@@ -46,13 +46,13 @@ class Batch(NamedTuple):
     values: Matrix
 
 
-def offer(plan: Plan, state: State) -> Batch | None:
+def offer(setup: RunSetup, state: State) -> Batch | None:
     """The next generation's points, none of them offered before. None, and the run ends, if none are left."""
-    space, memory = plan.problem.space, state.memory
+    space, memory = setup.problem.space, state.memory
     seen = memory.get("external.seen", np.empty(0, np.uint64))
-    genes = run.ask(plan, state)
+    genes = run.ask(setup, state)
     rows = np.flatnonzero(_make_new(state.rng, space, genes, seen))
-    rows = rows[: run.affordable(plan, state, len(rows))]
+    rows = rows[: run.affordable(setup, state, len(rows))]
     if not len(rows):
         state.conclusion = Conclusion.EXHAUSTED
         return None
@@ -63,12 +63,12 @@ def offer(plan: Plan, state: State) -> Batch | None:
     return Batch(len(seen) + 1, space.decode(genes[rows]))
 
 
-def accept(plan: Plan, state: State, ids: Indices, outcomes: Matrix) -> bool:
+def accept(setup: RunSetup, state: State, ids: Indices, outcomes: Matrix) -> bool:
     """Complete the offered generation with what was told: objectives and then constraints, or NaN for a failure.
 
     Returns whether there was anything to complete it with.
     """
-    memory, problem, width = state.memory, plan.problem, len(plan.problem.objectives)
+    memory, problem, width = state.memory, setup.problem, len(setup.problem.objectives)
     if "external.rows" not in memory:
         return False
     places = ids - memory["external.first_id"][0]
@@ -82,7 +82,7 @@ def accept(plan: Plan, state: State, ids: Indices, outcomes: Matrix) -> bool:
     run.count_evaluations(state, objectives, violations)
     batch.objectives[rows], batch.violations[rows] = objectives, violations
     _remember_excesses(state, problem.space, batch.genes[rows], excesses, violations)
-    run.tell(plan, state, batch)
+    run.tell(setup, state, batch)
     if len(memory["external.seen"]) >= point_count(problem.space):
         state.conclusion = Conclusion.EXHAUSTED
     return True

@@ -22,7 +22,7 @@ from paretod_engine.logistics.sites import (
 )
 from paretod_engine.logistics.tables import LARGEST, checked, names_for, shaped
 from paretod_engine.objectives import Objective
-from paretod_engine.problem import BrokenConstraint, Problem, Report
+from paretod_engine.problem import BrokenConstraint, PlanDetails, Problem
 from paretod_engine.runtime.rng import shuffled, uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
@@ -107,11 +107,13 @@ class QueueingProblem(Problem):
         )
         return broken + excesses(detours, "nearest facility for customer {}", self._customers)
 
-    def report(self, genes: Matrix) -> Report:
+    def plan_details(self, genes: Matrix) -> PlanDetails:
         _, flows, present = self._queues(genes)
         waits = np.divide(present, flows, out=np.zeros_like(flows), where=flows > 0)
         names = {"customers": self._customers, "facilities": self._facilities}
-        return Report("queueing_location", {**names, "utilization": flows / self._service, "time_in_system": waits})
+        return PlanDetails(
+            "queueing_location", {**names, "utilization": flows / self._service, "time_in_system": waits}
+        )
 
     def sample(self, rng: Rng, count: int) -> Matrix:
         """Everyone goes to the nearest of some random facilities, from just enough of them to all within the budget."""

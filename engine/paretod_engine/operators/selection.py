@@ -13,11 +13,11 @@ _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 def hold_contests(rng: Rng, fitness: Vector, winners: Indices) -> None:
     """Each is between two random members, and the lower fitness wins."""
     size = np.uint64(len(fitness))
-    for contest in range(len(winners)):
+    for tournament in range(len(winners)):
         # Each half of one random word draws a member.
         word = bits(rng)
         first, second = ((word >> _HALF) * size) >> _HALF, ((word & _LOW_HALF) * size) >> _HALF
-        winners[contest] = second if fitness[second] < fitness[first] else first
+        winners[tournament] = second if fitness[second] < fitness[first] else first
 
 
 @kernel

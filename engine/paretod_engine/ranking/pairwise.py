@@ -10,9 +10,9 @@ from paretod_engine.solutions import Solutions
 WINS, EQUAL, LOSES, TRADES = range(4)
 
 
-def duel(challengers: Solutions, holders: Solutions) -> Indices:
+def compare_pairs(challengers: Solutions, holders: Solutions) -> Indices:
     """For each row: whether the challenger WINS, is EQUAL, LOSES, or TRADES one objective for another."""
-    return _duel(challengers.objectives, challengers.violations, holders.objectives, holders.violations)
+    return _compare_pairs(challengers.objectives, challengers.violations, holders.objectives, holders.violations)
 
 
 def replaced_where(holders: Solutions, challengers: Solutions, taken: Flags) -> Solutions:
@@ -26,7 +26,7 @@ def wins_or_tosses(rng: Rng, outcomes: Indices) -> Flags:
 
 
 @kernel
-def _duel(objectives: Matrix, violations: Vector, held_objectives: Matrix, held_violations: Vector) -> Indices:
+def _compare_pairs(objectives: Matrix, violations: Vector, held_objectives: Matrix, held_violations: Vector) -> Indices:
     outcomes = np.empty(len(violations), np.int64)
     for row in range(len(violations)):
         better, worse = violations[row] < held_violations[row], violations[row] > held_violations[row]

@@ -52,10 +52,10 @@ class GrpcListener:
         return config.listen if on_socket_file else f"{host}:{port}"
 
     async def start(self) -> None:
-        await self.report(serving=False)
+        await self.set_serving(False)
         await self._server.start()
 
-    async def report(self, serving: bool) -> None:
+    async def set_serving(self, serving: bool) -> None:
         self.serving = serving
         status = health_pb2.HealthCheckResponse.SERVING if serving else health_pb2.HealthCheckResponse.NOT_SERVING
         for service in ("", SERVICE):

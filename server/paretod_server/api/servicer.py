@@ -7,7 +7,7 @@ from paretod.v1 import service_pb2 as api
 from paretod_server.api.grpc_interceptor import Context, caller
 from paretod_server.errors import invalid, not_now
 from paretod_server.execution.tasks import DescribeCatalog, Evaluate, FindTrueFront, Measure, Select
-from paretod_server.jobs.ask_tell import Exchange
+from paretod_server.jobs.ask_tell import AskTell
 from paretod_server.jobs.manager import Jobs
 from paretod_server.jobs.watcher import Watcher
 
@@ -18,7 +18,7 @@ _LONGEST_REQUEST_ID = 128
 class OptimizerServicer:
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
-        self._exchange = Exchange(jobs)
+        self._ask_tell = AskTell(jobs)
         self._run = jobs.services.executor.run
         self._catalog: api.GetCatalogResponse | None = None
 
@@ -60,10 +60,10 @@ class OptimizerServicer:
 
     async def Ask(self, request: api.AskRequest, _: Context) -> api.AskResponse:
         _check_request_id(request.request_id)
-        return await self._exchange.ask(caller.get(), request)
+        return await self._ask_tell.ask(caller.get(), request)
 
     async def Tell(self, request: api.TellRequest, _: Context) -> api.TellResponse:
-        return await self._exchange.tell(caller.get(), request)
+        return await self._ask_tell.tell(caller.get(), request)
 
     async def DeleteJob(self, request: api.DeleteJobRequest, _: Context) -> api.DeleteJobResponse:
         await self._jobs.delete(caller.get(), request.id)

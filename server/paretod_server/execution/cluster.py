@@ -15,7 +15,7 @@ import dask
 import distributed
 
 from paretod_server.config import Config, StartupError
-from paretod_server.execution.executor import Executor, Luggage, Ticket
+from paretod_server.execution.executor import Executor, SentSpecs, Ticket
 from paretod_server.execution.remote import perform, warm_up
 from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
 from paretod_server.observability import metrics
@@ -125,7 +125,7 @@ class ClusterExecutor(Executor):
         log.info("worker ready", address=address)
         if not self._ready.done():
             self._ready.set_result(None)
-        turn, luggage = asyncio.Future[Ticket](), Luggage()
+        turn, sent_specs = asyncio.Future[Ticket](), SentSpecs()
         metrics.WORKERS.inc()
         try:
             while True:
@@ -133,7 +133,7 @@ class ClusterExecutor(Executor):
                 self._dispatch()
                 ticket = await asyncio.shield(turn)
                 with metrics.BUSY_WORKERS.track_inprogress():
-                    ticket.settle(await self._perform(address, ticket, luggage))
+                    ticket.settle(await self._perform(address, ticket, sent_specs))
                 turn = asyncio.Future()
         finally:
             metrics.WORKERS.dec()
@@ -143,10 +143,10 @@ class ClusterExecutor(Executor):
             else:
                 self._idle.remove(turn)
 
-    async def _perform(self, address: str, ticket: Ticket, luggage: Luggage) -> object:
+    async def _perform(self, address: str, ticket: Ticket, sent_specs: SentSpecs) -> object:
         try:
             async with asyncio.timeout(self._config.max_slice_seconds) as limit:
-                return pickle.loads(await self._submit(address, perform, pickle.dumps(luggage.pack(ticket))))
+                return pickle.loads(await self._submit(address, perform, pickle.dumps(sent_specs.payload(ticket))))
         except TimeoutError:
             if limit.expired():
                 ticket.settle(TaskTimedOut())

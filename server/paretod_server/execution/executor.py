@@ -10,13 +10,13 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from paretod_server.execution.tasks import Answer, JobTask, PlanMissing, Task, WorkerLost
+from paretod_server.execution.tasks import Answer, JobTask, SetupMissing, Task, WorkerLost
 from paretod_server.observability import metrics
 
 # Chance kills seldom hit one task twice, so a task that loses this many workers is their cause.
 MOST_LOST_WORKERS = 5
 _LARGE_SPEC_BYTES = 64 << 10
-_REMEMBERED_PLANS = 128
+_REMEMBERED_SETUPS = 128
 
 
 @dataclass(order=True)
@@ -39,13 +39,13 @@ class Ticket:
             self.answer.set_result(outcome)
 
 
-class Luggage:
+class SentSpecs:
     """Which jobs' specs one worker has been sent, so that each travels once."""
 
     def __init__(self) -> None:
-        self._sent: LRUCache[str, bool] = LRUCache(_REMEMBERED_PLANS)
+        self._sent: LRUCache[str, bool] = LRUCache(_REMEMBERED_SETUPS)
 
-    def pack(self, ticket: Ticket) -> Task[Any]:
+    def payload(self, ticket: Ticket) -> Task[Any]:
         task = ticket.task
         if not isinstance(task, JobTask):
             return task
@@ -86,7 +86,7 @@ class Executor(ABC):
             try:
                 answer: Answer = await ticket.answer
                 return answer
-            except PlanMissing:
+            except SetupMissing:
                 must_carry_spec, patience = True, 0.0
             except WorkerLost:
                 losses += 1

@@ -10,7 +10,7 @@ import sys
 from dataclasses import dataclass, field
 
 from paretod_server.config import StartupError
-from paretod_server.execution.executor import Executor, Luggage, Ticket
+from paretod_server.execution.executor import Executor, SentSpecs, Ticket
 from paretod_server.execution.framing import HEADER, Notice, frame
 from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
 from paretod_server.observability import metrics
@@ -27,7 +27,7 @@ class _Worker:
     process: subprocess.Popen[bytes]
     reader: asyncio.StreamReader
     writer: asyncio.StreamWriter
-    luggage: Luggage = field(default_factory=Luggage)
+    sent_specs: SentSpecs = field(default_factory=SentSpecs)
     ticket: Ticket | None = None
     deadline: asyncio.TimerHandle | None = None
 
@@ -58,11 +58,11 @@ class WorkerPool(Executor):
         return bool(self._idle)
 
     def _launch(self, ticket: Ticket) -> None:
-        # The worker that finished last most likely holds the job's plan.
+        # The worker that finished last most likely holds the job's setup.
         worker = self._idle.pop()
         worker.ticket = ticket
         worker.deadline = asyncio.get_running_loop().call_later(self._task_seconds, self._kill_runaway, worker)
-        worker.writer.write(frame(worker.luggage.pack(ticket)))
+        worker.writer.write(frame(worker.sent_specs.payload(ticket)))
         metrics.BUSY_WORKERS.inc()
 
     def _kill_runaway(self, worker: _Worker) -> None:

@@ -6,7 +6,7 @@ import threading
 from paretod_engine.runtime.warm_up import load_kernels
 from paretod_server.execution.tasks import attempt, load_handlers
 
-# The cache of plans is not for sharing, and kernels hold the interpreter anyway: workers should have one thread.
+# The cache of setups is not for sharing, and kernels hold the interpreter anyway: workers should have one thread.
 _one_at_a_time = threading.Lock()
 
 

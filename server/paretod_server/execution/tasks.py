@@ -25,7 +25,7 @@ class Task(Generic[Answer]):
         return answer
 
 
-class PlanMissing(Exception):
+class SetupMissing(Exception):
     """The worker does not hold the job's compiled problem, and needs the task again with its spec."""
 
 
@@ -43,7 +43,7 @@ class TaskTimedOut(Exception):
 
 @dataclass(frozen=True)
 class JobTask(Task[Answer]):
-    # Workers cache a job's plan under this key, so that a large problem travels once.
+    # Workers cache a job's setup under this key, so that a large problem travels once.
     key: str
     spec: bytes | None
     limits: Limits
@@ -83,7 +83,7 @@ class Advance(JobTask[Slice]):
 
 @dataclass(frozen=True)
 class Conclude(JobTask[Slice]):
-    """Report a state as if the job had ended there."""
+    """Describe a state as if the job had ended there."""
 
     handler = "runs:conclude"
     state: bytes
@@ -98,10 +98,10 @@ class Reopen(JobTask[Slice]):
 
 
 @dataclass(frozen=True)
-class Exchange(JobTask[Slice]):
+class AdvanceExternal(JobTask[Slice]):
     """Take in what the caller has told, and make the next candidates unless this is `final`."""
 
-    handler = "external_runs:exchange"
+    handler = "external_runs:advance"
     state: bytes | None
     # Ids, each with its objectives and constraints as raw doubles.
     told: Sequence[tuple[int, bytes]]
@@ -147,7 +147,7 @@ def attempt(task: Task[Any]) -> object:
     """A task's answer, or the exception that stands for its failure."""
     try:
         return task.perform()
-    except (InvalidInput, PlanMissing) as expected:
+    except (InvalidInput, SetupMissing) as expected:
         return expected
     except MemoryError:
         return InvalidInput("problem", "it needs more memory than the worker can get")

@@ -33,7 +33,7 @@ class _Shape(NamedTuple):
     constraints: int
 
 
-class Exchange:
+class AskTell:
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
         self._transact = jobs.services.database.transact
@@ -51,8 +51,8 @@ class Exchange:
             live = self._jobs.live(owner, request.job_id)
             # Taken before looking, so that a generation which is stored meanwhile is not missed.
             news = live.news if live else asyncio.Event()
-            if live and live.trouble:
-                raise live.trouble
+            if live and live.store_failure:
+                raise live.store_failure
             if live and live.between_generations:
                 offer: candidates.Offer | None = candidates.Offer(ended=False)
             else:
@@ -89,8 +89,8 @@ class Exchange:
             outcomes.setdefault(outcome.id, row.pack(*values))
         if (receipt := await self._transact(candidates.tell, owner, request.job_id, outcomes)) is None:
             raise no_such_job(request.job_id)
-        if receipt.stranger is not None:
-            raise invalid("outcomes", f"this job has no candidate {receipt.stranger}; nothing was recorded")
+        if receipt.unknown_id is not None:
+            raise invalid("outcomes", f"this job has no candidate {receipt.unknown_id}; nothing was recorded")
         if receipt.batch and (live := self._jobs.live(owner, request.job_id)):
             live.wake(receipt.batch)
         return api.TellResponse(accepted=receipt.accepted)

@@ -6,15 +6,15 @@ import time
 from collections.abc import Sequence
 
 from paretod.v1 import job_pb2
-from paretod_server.execution.tasks import Exchange, Slice
+from paretod_server.execution.tasks import AdvanceExternal, Slice
 from paretod_server.jobs.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
 from paretod_server.store import candidates, records
 from paretod_server.store.database import StoreError
 
 
 class ExternalJob(LiveJob):
-    def __init__(self, services: Services, record: records.Record, plan_key: str) -> None:
-        super().__init__(services, record, plan_key)
+    def __init__(self, services: Services, record: records.Record, setup_key: str) -> None:
+        super().__init__(services, record, setup_key)
         self._told = asyncio.Event()
         self._last_issued: int | None = None
         self._told_batch: Sequence[tuple[int, bytes]] = ()
@@ -38,8 +38,8 @@ class ExternalJob(LiveJob):
     async def _step(self) -> Slice:
         told = await self._await_outcomes() if self._checkpoint else []
         now = time.monotonic()
-        task = Exchange(
-            *self._plan, self._checkpoint, told, now - self._began, now - self._last_snapshot >= SLICE_SECONDS
+        task = AdvanceExternal(
+            *self._setup, self._checkpoint, told, now - self._began, now - self._last_snapshot >= SLICE_SECONDS
         )
         done = await self._services.executor.run(task)
         if done.snapshots:
@@ -80,7 +80,7 @@ class ExternalJob(LiveJob):
             return None
         told, seconds = (await self._read_outcomes())[0], time.monotonic() - self._began
         return await self._services.executor.run(
-            Exchange(*self._plan, self._checkpoint, told, seconds, True, final=True)
+            AdvanceExternal(*self._setup, self._checkpoint, told, seconds, True, final=True)
         )
 
     def _out_of_time(self) -> bool:

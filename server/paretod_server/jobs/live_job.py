@@ -42,19 +42,19 @@ def state_label(job: job_pb2.Job) -> str:
 
 
 class LiveJob:
-    def __init__(self, services: Services, record: records.Record, plan_key: str) -> None:
+    def __init__(self, services: Services, record: records.Record, setup_key: str) -> None:
         self.job = record.job
         self.owner = record.owner
         self.attached = record.attached
         self.fence = record.fence
         self.history = History(record.history)
         # Set while something that must be stored cannot be.
-        self.trouble: ServiceError | None = None
+        self.store_failure: ServiceError | None = None
         self.ended = False
         # Set, and replaced, whenever there are new snapshots or candidates, and at the end.
         self.news = asyncio.Event()
         self._services = services
-        self._plan = (plan_key, record.spec, services.config.limits)
+        self._setup = (setup_key, record.spec, services.config.limits)
         self._checkpoint = record.checkpoint
         self._unstored_candidates: Sequence[tuple[int, bytes]] | None = None
         # Other replicas see only what is stored, so there the first front is stored at once.
@@ -128,7 +128,7 @@ class LiveJob:
         state = self._checkpoint
         seconds = max(SLICE_SECONDS, len(state) / _STATE_BYTES_PER_SLICE_SECOND) if state else 0.0
         patience = min(self.job.run_seconds * _PATIENCE_PER_SECOND_OF_WORK, _MOST_PATIENCE)
-        return await self._services.executor.run(Advance(*self._plan, state, seconds), patience)
+        return await self._services.executor.run(Advance(*self._setup, state, seconds), patience)
 
     async def _after_step(self) -> None:
         self._notify()
@@ -152,7 +152,7 @@ class LiveJob:
     async def _conclude(self) -> Slice | None:
         if self._checkpoint is None:
             return None
-        return await self._services.executor.run(Conclude(*self._plan, self._checkpoint))
+        return await self._services.executor.run(Conclude(*self._setup, self._checkpoint))
 
     def _apply(self, done: Slice) -> None:
         job, update = self.job, done.update
@@ -186,14 +186,14 @@ class LiveJob:
         log.info("job ended", job=job.id, state=state_label(job), evaluations=job.evaluations, seconds=seconds)
 
     async def _store_durably(self, job: job_pb2.Job, result: bytes | None) -> bool:
-        """Try until it works, and let callers know of the trouble meanwhile. False if the job is let go first."""
-        while trouble := await self._store(job, result):
-            self.trouble = trouble
+        """Try until it works, and let callers know of the failure meanwhile. False if the job is let go first."""
+        while store_failure := await self._store(job, result):
+            self.store_failure = store_failure
             self._notify()
             if self._suspended or self._abandoned:
                 return False
             await asyncio.sleep(STORE_RETRY_SECONDS)
-        self.trouble = None
+        self.store_failure = None
         return not self._abandoned
 
     async def _store(self, job: job_pb2.Job, result: bytes | None) -> ServiceError | None:

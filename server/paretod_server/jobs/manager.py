@@ -37,13 +37,13 @@ class Jobs:
     def running(self) -> list[LiveJob]:
         return list(self._live.values())
 
-    def take_up(self, record: records.Record, plan_key: str | None = None) -> None:
+    def take_up(self, record: records.Record, setup_key: str | None = None) -> None:
         """Run a job that this server holds. One that an earlier server held for a Solve call has lost its caller."""
-        live = _live_job(self.services, record, plan_key or _new_id())
+        live = _live_job(self.services, record, setup_key or _new_id())
         if earlier := self._live.get(record.job.id):
             earlier.abandon()
         self._live[record.job.id] = live
-        if record.cancel_requested or (record.attached and plan_key is None):
+        if record.cancel_requested or (record.attached and setup_key is None):
             live.cancel()
         self._spawn(self._run_and_forget(live))
 
@@ -133,8 +133,8 @@ class Jobs:
             if (live := self.live(owner, job_id)) is None:
                 await self._transact(claims.request_cancel, owner, job_id)
                 await self.pause()
-            elif live.trouble:
-                raise live.trouble
+            elif live.store_failure:
+                raise live.store_failure
             else:
                 live.cancel()
                 await live.news.wait()
@@ -159,8 +159,8 @@ class Jobs:
         with self._admitted(request.owner):
             if not spec.HasField("seed"):
                 spec.seed = secrets.randbelow(2**31)
-            serialized, plan_key = spec.SerializeToString(), _new_id()
-            job = await self.services.executor.run(Validate(plan_key, serialized, self.services.config.limits))
+            serialized, setup_key = spec.SerializeToString(), _new_id()
+            job = await self.services.executor.run(Validate(setup_key, serialized, self.services.config.limits))
             job.id, job.state = _new_id(), job_pb2.JOB_STATE_QUEUED
             job.create_time.GetCurrentTime()
             record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
@@ -168,7 +168,7 @@ class Jobs:
                 if earlier := await self._earlier_job(request):
                     return earlier
                 job.id = _new_id()
-        self.take_up(record, plan_key)
+        self.take_up(record, setup_key)
         log.info("job created", job=job.id, algorithm=job.algorithm, owner=request.owner)
         return job.id
 
@@ -176,14 +176,14 @@ class Jobs:
         with self._admitted(owner):
             if (record := await self._transact(records.read_record, job_id)) is None:
                 raise no_such_job(job_id)
-            job, spec, plan_key = record.job, job_pb2.JobSpec.FromString(record.spec), _new_id()
+            job, spec, setup_key = record.job, job_pb2.JobSpec.FromString(record.spec), _new_id()
             not_ended = not_now("JOB_NOT_ENDED", f"job {job_id} has not ended; wait for it, or cancel it first")
             if job.state in UNFINISHED:
                 raise not_ended
             if not stop.ListFields():
                 raise invalid("stop", "give the new budget: generations, evaluations, seconds or stall_generations")
             spec.stop.CopyFrom(stop)
-            task = Reopen(plan_key, spec.SerializeToString(), self.services.config.limits, record.checkpoint)
+            task = Reopen(setup_key, spec.SerializeToString(), self.services.config.limits, record.checkpoint)
             reopened = await self.services.executor.run(task)
             for name in ("stop_reason", "error", "end_time"):
                 job.ClearField(name)
@@ -192,7 +192,7 @@ class Jobs:
             record = record._replace(attached=False, cancel_requested=False)
             if not await self._transact(records.reopen, record, self.services.holder):
                 raise not_ended
-        self.take_up(record, plan_key)
+        self.take_up(record, setup_key)
         log.info("job extended", job=job_id)
 
     @contextlib.contextmanager
@@ -231,5 +231,5 @@ def _new_id() -> str:
     return secrets.token_hex(8)
 
 
-def _live_job(services: Services, record: records.Record, plan_key: str) -> LiveJob:
-    return (ExternalJob if record.external else LiveJob)(services, record, plan_key)
+def _live_job(services: Services, record: records.Record, setup_key: str) -> LiveJob:
+    return (ExternalJob if record.external else LiveJob)(services, record, setup_key)

@@ -60,8 +60,8 @@ class Watcher:
         if not self._started:
             self._ordinal = live.history.ordinal_at(self._sequence)
         if self._started and live.history.last_sequence <= self._sequence and not live.ended:
-            if live.trouble:
-                raise live.trouble
+            if live.store_failure:
+                raise live.store_failure
             await live.news.wait()
         entries = live.history.since(self._sequence, _MESSAGE_BYTES)
         if entries or live.ended or not self._started:

@@ -44,7 +44,7 @@ class Receipt(NamedTuple):
     # The whole generation's ids and outcomes, once none is missing.
     batch: Sequence[tuple[int, bytes]] = ()
     # An id that was never issued, in which case nothing is accepted.
-    stranger: int | None = None
+    unknown_id: int | None = None
 
 
 def lease(
@@ -68,8 +68,8 @@ def tell(connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[i
     """The first outcome of each candidate counts, whoever holds its lease. None if there is no such job."""
     if (job := connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first()) is None:
         return None
-    for stranger in (candidate for candidate in outcomes if not 0 < candidate <= job.issued):
-        return Receipt(0, stranger=stranger)
+    for unknown_id in (candidate for candidate in outcomes if not 0 < candidate <= job.issued):
+        return Receipt(0, unknown_id=unknown_id)
     untold = connection.execute(_UNTOLD_IDS, {"job": job_id}).scalars().all() if job.state in UNFINISHED else []
     news = [{"job": job_id, "candidate": id_, "outcome": outcomes[id_]} for id_ in untold if id_ in outcomes]
     if news:

@@ -10,7 +10,7 @@ from paretod_server.wire.arrays import write_array
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.wire.variables import write_variables
 from paretod_server.worker.problems import read_problem
-from paretod_server.worker.results import write_report
+from paretod_server.worker.results import write_plan_details
 from paretod_server.worker.specs import read_assignments
 
 
@@ -28,5 +28,5 @@ def evaluate(task: Evaluate) -> service_pb2.EvaluateSolutionsResponse:
     write_variables(response.variables, problem.space.variables, problem.space.decode(scored.genes))
     for constraint in broken:
         response.broken_constraints.add(**asdict(constraint))
-    write_report(response.report, problem, scored.genes)
+    write_plan_details(response.report, problem, scored.genes)
     return response

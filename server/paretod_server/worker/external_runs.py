@@ -6,26 +6,26 @@ from paretod_engine import run
 from paretod_engine.external import ask_tell
 from paretod_engine.snapshots import take_snapshot
 from paretod_engine.state import State
-from paretod_server.execution.tasks import Exchange, Slice
+from paretod_server.execution.tasks import AdvanceExternal, Slice
 from paretod_server.worker.runs import describe_slice, prepare
 
 
-def exchange(task: Exchange) -> Slice:
+def advance(task: AdvanceExternal) -> Slice:
     prepared = prepare(task)
-    plan = prepared.plan
-    state = State.from_bytes(task.state) if task.state else run.new_state(plan)
+    setup = prepared.setup
+    state = State.from_bytes(task.state) if task.state else run.new_state(setup)
     completed = False
     if task.told:
         outcomes = np.frombuffer(b"".join(outcome for _, outcome in task.told), "<f8").reshape(len(task.told), -1)
-        completed = ask_tell.accept(plan, state, np.array([candidate for candidate, _ in task.told]), outcomes)
-    run.clock(plan, state, task.seconds)
+        completed = ask_tell.accept(setup, state, np.array([candidate for candidate, _ in task.told]), outcomes)
+    run.clock(setup, state, task.seconds)
     # Only the end of its time takes a job past a generation that is still out.
-    timed_out = plan.stop.seconds is not None and task.seconds >= plan.stop.seconds
-    batch = None if task.final or timed_out or state.progress >= 1 else ask_tell.offer(plan, state)
-    run.clock(plan, state, task.seconds)
-    due = state.generation >= 0 and (batch is None or (completed and run.snapshot_due(plan, state, task.snapshot_due)))
-    snapshots = [take_snapshot(plan, state, final=batch is None)] if due else []
-    reason = None if batch or task.final else run.stop_reason(plan, state) or "seconds"
+    timed_out = setup.stop.seconds is not None and task.seconds >= setup.stop.seconds
+    batch = None if task.final or timed_out or state.progress >= 1 else ask_tell.offer(setup, state)
+    run.clock(setup, state, task.seconds)
+    due = state.generation >= 0 and (batch is None or (completed and run.snapshot_due(setup, state, task.snapshot_due)))
+    snapshots = [take_snapshot(setup, state, final=batch is None)] if due else []
+    reason = None if batch or task.final else run.stop_reason(setup, state) or "seconds"
     answer = describe_slice(prepared, state, snapshots, ended=batch is None, reason=reason)
     if batch is None:
         return answer

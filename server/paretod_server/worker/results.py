@@ -6,7 +6,7 @@ from paretod.v1 import job_pb2
 from paretod_engine.arrays import Matrix
 from paretod_engine.external import ask_tell
 from paretod_engine.problem import Problem
-from paretod_engine.run_setup import Plan
+from paretod_engine.run_setup import RunSetup
 from paretod_engine.snapshots import Front, Snapshot
 from paretod_engine.state import State
 from paretod_server.execution.tasks import TakenSnapshot
@@ -42,16 +42,16 @@ def snapshot_message(problem: Problem, snapshot: Snapshot, with_variables: bool)
     return TakenSnapshot(message.sequence, message.SerializeToString())
 
 
-def write_report(message: job_pb2.ModelReport, problem: Problem, genes: Matrix) -> None:
-    if report := problem.report(genes):
-        set_fields(getattr(message, report.model), report.fields)
+def write_plan_details(message: job_pb2.ModelReport, problem: Problem, genes: Matrix) -> None:
+    if details := problem.plan_details(genes):
+        set_fields(getattr(message, details.model), details.fields)
 
 
-def result_message(plan: Plan, state: State, front: Front) -> job_pb2.Result:
-    problem, message = plan.problem, job_pb2.Result()
+def result_message(setup: RunSetup, state: State, front: Front) -> job_pb2.Result:
+    problem, message = setup.problem, job_pb2.Result()
     _write_front(message.front, problem, front, with_variables=True)
-    write_report(message.report, problem, front.genes)
-    if front.feasible and (compromise := plan.algorithm.compromise(state)):
+    write_plan_details(message.report, problem, front.genes)
+    if front.feasible and (compromise := setup.algorithm.compromise(state)):
         set_fields(message.compromise, compromise._asdict())
     if not front.feasible and len(front.genes):
         is_external = isinstance(problem, ask_tell.ExternalProblem)

@@ -1,4 +1,4 @@
-"""From a JobSpec message to the engine's plan."""
+"""From a JobSpec message to the engine's setup."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from paretod.v1 import array_pb2, job_pb2
 from paretod_engine.limits import Limits
-from paretod_engine.run_setup import Options, Plan
+from paretod_engine.run_setup import Options, RunSetup
 from paretod_engine.stopping import Stop
 from paretod_server.wire.arrays import optional_array, read_array
 from paretod_server.wire.messages import given_fields
@@ -17,7 +17,7 @@ from paretod_server.worker.indicators import indicator_names
 from paretod_server.worker.problems import read_problem
 
 
-def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
+def read_setup(spec: job_pb2.JobSpec, limits: Limits) -> RunSetup:
     problem = read_problem(spec.problem, limits)
     algorithm = spec.algorithm.WhichOneof("kind") or "auto"
     options = Options(
@@ -36,7 +36,7 @@ def read_plan(spec: job_pb2.JobSpec, limits: Limits) -> Plan:
     limits.check(
         "run_seconds", 0 if spec.problem.HasField("external") else spec.stop.seconds, "stop.seconds", "the time"
     )
-    return Plan(problem, options, limits)
+    return RunSetup(problem, options, limits)
 
 
 def read_assignments(

@@ -5,7 +5,7 @@ import numpy as np
 from paretod_engine.algorithms.auto import credit
 from paretod_engine.algorithms.auto.elite import Elite
 from paretod_engine.algorithms.auto.moves import make_children
-from paretod_engine.algorithms.auto.subproblems import choose_families, take_over
+from paretod_engine.algorithms.auto.subproblems import choose_families, replace_members
 from paretod_engine.algorithms.base import Algorithm, Settings
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.operators.crossover import blend_table
@@ -78,7 +78,7 @@ class AdaptiveSearch(Algorithm[Settings]):
         objectives, violations = state.population.joint_scores(batch)
         reach = 0 if self._width == 1 or self._exploring(state) else min(_REACH, self.size)
         relaxed, frame, homes = self._relaxed(state, violations), memory["frame"], memory["homes"]
-        holders, gains = take_over(objectives, relaxed, *self._subproblems, frame, homes, reach, _MOST_TAKEN)
+        holders, gains = replace_members(objectives, relaxed, *self._subproblems, frame, homes, reach, _MOST_TAKEN)
         state.population = state.population.take_joint(batch, holders)
         credit.reward(memory["credit"], memory["moves"], gains)
 

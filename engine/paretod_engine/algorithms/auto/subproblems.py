@@ -1,4 +1,4 @@
-"""How members of the subproblems are paired, and how their children take subproblems over."""
+"""Mating selection and replacement among the subproblems."""
 
 import numpy as np
 
@@ -84,7 +84,7 @@ def choose_families(
 
 
 @kernel
-def take_over(
+def replace_members(
     objectives: Matrix,
     violations: Vector,
     directions: Matrix,

@@ -8,7 +8,7 @@ from paretod_engine.logistics.facility.network import FIELD, FacilityTables, che
 from paretod_engine.logistics.facility.search import CAPACITY_TOLERANCE, WeightedSearch
 from paretod_engine.logistics.sites import assignment_costs, assignment_variable, excesses, relieve, site_totals
 from paretod_engine.objectives import Objective
-from paretod_engine.problem import BrokenConstraint, Problem, Report
+from paretod_engine.problem import BrokenConstraint, PlanDetails, Problem
 from paretod_engine.ranking.directions import exactly
 from paretod_engine.runtime.rng import shuffled, uniforms
 from paretod_engine.solutions import Solutions
@@ -49,12 +49,12 @@ class FacilityProblem(Problem):
             overcount, "max_stores of facility {}", names
         )
 
-    def report(self, genes: Matrix) -> Report:
+    def plan_details(self, genes: Matrix) -> PlanDetails:
         network = self._network
         limits = {"capacity": network.capacity, "max_stores": network.limit}
         fields = {"stores": network.stores, "facilities": network.facilities, "demand": network.demand}
         given = {name: values for name, values in limits.items() if np.isfinite(values).all()}
-        return Report("facility_location", {**fields, **given, "loads": self._loads(genes)[0]})
+        return PlanDetails("facility_location", {**fields, **given, "loads": self._loads(genes)[0]})
 
     def sample(self, rng: Rng, count: int) -> Matrix:
         """The best plan found for each objective, plans for weightings between those, and random ones."""

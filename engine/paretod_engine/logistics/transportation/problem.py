@@ -16,7 +16,7 @@ from paretod_engine.logistics.tables import names_for, shaped
 from paretod_engine.logistics.transportation.flows import drop_shipments, fit, margins_of
 from paretod_engine.logistics.transportation.ranges import FIELD, Ranges, require_ordered
 from paretod_engine.objectives import Objective
-from paretod_engine.problem import BrokenConstraint, Problem, Report, Variation
+from paretod_engine.problem import BrokenConstraint, PlanDetails, Problem, Variation
 from paretod_engine.runtime.rng import uniforms
 from paretod_engine.space import Space
 from paretod_engine.variables import Domain, Variable
@@ -70,9 +70,9 @@ class TransportationProblem(Problem):
         groups = zip(self._ranges.parts, wordings, self._names.values(), strict=False)
         return [broken for part, wording, names in groups for broken in excesses(excess[:, part], wording, names)]
 
-    def report(self, genes: Matrix) -> Report:
+    def plan_details(self, genes: Matrix) -> PlanDetails:
         intervals = {"objective_lower": genes @ self._lower.T, "objective_upper": genes @ self._upper.T}
-        return Report("transportation", {**self._names, **intervals})
+        return PlanDetails("transportation", {**self._names, **intervals})
 
     def sample(self, rng: Rng, count: int) -> Matrix:
         plans = np.zeros((count, self.space.size))
