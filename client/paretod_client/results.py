@@ -1,133 +1,25 @@
-"""What the service returns, as plain data and NumPy arrays."""
+"""What the service returns."""
 
-import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from paretod_client.errors import ParetodError
-from paretod_client.values.arrays import Floats
-from paretod_client.values.plans import Rows, plan_tables
+from paretod_client.files.saved_results import columns_of, load_result, save_result
+from paretod_client.values.outcomes import Candidates, Choice, Evaluation, File, JobStatus, ResultData, Snapshot
+from paretod_client.visualization.pictures import plot_result
+from paretod_client.visualization.report import write_report
 
-File = str | os.PathLike[str]
-Variables = dict[str, NDArray[Any]]
-# For each solution that has any, its further entries in `solutions`, such as its broken constraints.
-Details = dict[int, dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class JobStatus:
-    """Where a job stands. `state` is queued, running, succeeded, failed or cancelled."""
-
-    id: str
-    state: str
-    stop_reason: str | None
-    error: str | None
-    algorithm: str
-    seed: int
-    generations: int
-    evaluations: int
-    failed_evaluations: int
-    progress: float
-    run_seconds: float
-    created: datetime
-    ended: datetime | None
-
-
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """The search after one generation. `objectives` has a row for each solution of the front."""
-
-    job_id: str
-    sequence: int
-    # Snapshots just before this one that were thinned away before they could be read.
-    skipped: int
-    generation: int
-    evaluations: int
-    progress: float
-    feasible_share: float
-    hypervolume: float
-    hypervolume_estimated: bool
-    reference_point: tuple[float, ...] | None
-    feasible: bool
-    # Those that the job lists under `indicators`.
-    indicators: dict[str, float]
-    objectives: Floats = field(repr=False)
-    # Empty unless the job sets `snapshot_variables`.
-    variables: Variables = field(repr=False)
+__all__ = ["Candidates", "Choice", "Evaluation", "JobStatus", "Result", "Snapshot"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Solutions:
-    # "minimize" or "maximize" for each objective's name, in the order of the columns.
-    directions: dict[str, str]
-    # These three have a row for each solution.
-    objectives: Floats = field(repr=False)
-    variables: Variables = field(repr=False)
-    violations: Floats = field(repr=False)
-    _details: Details = field(default_factory=dict, repr=False)
-    # The names and limits of a planning model.
-    _model: dict[str, Any] | None = field(default=None, repr=False)
-
-    @property
-    def objective_names(self) -> list[str]:
-        return list(self.directions)
-
-    @property
-    def solutions(self) -> list[dict[str, Any]]:
-        """Each solution's objectives, variables and violation, as plain Python values."""
-        return [self.solution(row) for row in range(len(self.objectives))]
-
-    def solution(self, row: int) -> dict[str, Any]:
-        return {
-            "objectives": dict(zip(self.directions, self.objectives[row].tolist(), strict=True)),
-            "variables": {name: np.asarray(values[row]).tolist() for name, values in self.variables.items()},
-            "violation": float(self.violations[row]) or 0,
-            **self._details.get(row % len(self.objectives), {}),
-        }
-
-    def plan(self, row: int) -> dict[str, Rows]:
-        """A solution of a planning model as named tables, each a list of rows. Other problems have none."""
-        return plan_tables(self._model, self.solution(row))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Evaluation(_Solutions):
-    """The caller's own solutions, scored. One that breaks constraints lists them under `broken_constraints`."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result(_Solutions):
+class Result(ResultData):
     """What a job found."""
-
-    id: str
-    state: str
-    stop_reason: str | None
-    algorithm: str
-    seed: int
-    generations: int
-    evaluations: int
-    failed_evaluations: int
-    feasible: bool
-    # For hybrid_ga and fuzzy_programming: memberships, best, worst, score, aspiration, aspirations_met, estimated.
-    compromise: dict[str, Any] | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `paretod solve --json` prints."""
-        extras = {name: value for name, value in (("compromise", self.compromise), ("model", self._model)) if value}
-        return {name: getattr(self, name) for name in SUMMARY_KEYS} | extras | {"solutions": self.solutions}
-
-    # What follows imports its work when it is called, since that work needs this class.
 
     def to_pandas(self) -> Any:
         """A data frame with the objectives, `violation`, and a column for each element of each variable."""
-        from paretod_client.files.saved_results import columns_of
-
         try:
             import pandas
         except ImportError:
@@ -136,72 +28,19 @@ class Result(_Solutions):
 
     def save(self, path: File, *, plan: int | None = None) -> None:
         """Write a .csv, .xlsx or .json file. A workbook also gets the tables of the solution at position `plan`."""
-        from paretod_client.files.saved_results import save_result
-
         save_result(self, Path(path), plan)
 
     @staticmethod
     def load(path: File) -> "Result":
         """Read what `save` wrote. JSON brings back everything, and a table the solutions."""
-        from paretod_client.files.saved_results import load_result
+        return Result(**vars(load_result(Path(path))))
 
-        return load_result(Path(path))
-
-    def plot(self, path: File, *, choice: "Choice | None" = None, history: Iterable[Snapshot] = ()) -> None:
+    def plot(self, path: File, *, choice: Choice | None = None, history: Iterable[Snapshot] = ()) -> None:
         """Draw the front as .png, .svg or .pdf, with the choice marked, and convergence if there are snapshots."""
-        from paretod_client.visualization.pictures import plot_result
-
         plot_result(self, Path(path), choice, list(history))
 
     def report(
-        self, path: File, *, choice: "Choice | None" = None, history: Iterable[Snapshot] = (), title: str = "Result"
+        self, path: File, *, choice: Choice | None = None, history: Iterable[Snapshot] = (), title: str = "Result"
     ) -> None:
         """Write one self-contained .html page."""
-        from paretod_client.visualization.report import write_report
-
         write_report(self, Path(path), choice, list(history), title)
-
-
-SUMMARY_KEYS = (
-    *("id", "state", "stop_reason", "algorithm", "seed"),
-    *("generations", "evaluations", "failed_evaluations", "feasible", "directions"),
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """A ranking. `scores` and `ranks` (1 is best, 0 is outside the bounds) are in row order; `best` is a position."""
-
-    best: int
-    top: list[int]
-    # Empty for the knee.
-    weights: dict[str, float]
-    # If asked for: how low and how high each weight may go while the best row stays the best.
-    weight_ranges: dict[str, tuple[float, float]]
-    # Those of the best row. A table has no variables.
-    objectives: dict[str, float]
-    variables: dict[str, Any]
-    scores: Floats = field(repr=False)
-    ranks: NDArray[np.int64] = field(repr=False)
-    _values: Floats = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `paretod select --json` prints."""
-        public = {name: value for name, value in vars(self).items() if name != "_values"}
-        return public | {"scores": self.scores.tolist(), "ranks": self.ranks.tolist()}
-
-
-@dataclass(frozen=True, eq=False)
-class Candidates:
-    """Points to evaluate. Each array of `variables` has a row for each id. It may be empty before the job has ended."""
-
-    ids: list[int]
-    variables: Variables = field(repr=False)
-    job_ended: bool
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def point(self, row: int) -> dict[str, Any]:
-        """One candidate: an array for each vector, and a plain number or label for each other variable."""
-        return {name: values[row] if values.ndim > 1 else values[row].item() for name, values in self.variables.items()}

@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     gc.set_threshold(20_000)
 
     from paretod_server.app import serve
-    from paretod_server.config import StartupError
+    from paretod_server.errors import StartupError
     from paretod_server.observability.logs import configure_logs
 
     configure_logs(config.log_level)

@@ -6,7 +6,8 @@ import secrets
 import signal
 import sys
 
-from paretod_server.config import Config, StartupError
+from paretod_server.config import Config
+from paretod_server.errors import StartupError
 from paretod_server.execution.executor import Executor
 from paretod_server.execution.pool import WorkerPool
 from paretod_server.observability.logs import log

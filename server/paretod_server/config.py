@@ -9,12 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from paretod_engine.limits import Limits
+from paretod_server.errors import StartupError
 
 DEFAULT_METRICS_ADDRESS = "127.0.0.1:9464"
-
-
-class StartupError(Exception):
-    """The server cannot start. The text tells the operator why."""
 
 
 def _flag(default: Any, metavar: str, summary: str, least: float = 1) -> Any:

@@ -1,12 +1,15 @@
-"""Failures as callers see them."""
+"""Failures as callers and operators see them."""
 
 import grpc
-from google.rpc import error_details_pb2, status_pb2
 
 from paretod_engine.errors import quote
 
 # gRPC may drop trailing metadata beyond 8 KiB. The text goes out up to three times, and once percent-encoded.
 _LONGEST_MESSAGE_BYTES = 1200
+
+
+class StartupError(Exception):
+    """The server cannot start. The text tells the operator why."""
 
 
 class ServiceError(Exception):
@@ -21,14 +24,6 @@ class ServiceError(Exception):
 
     def __str__(self) -> str:
         return f"{self.field}: {self.description}" if self.field else self.description
-
-    def trailing_metadata(self) -> tuple[tuple[str, bytes]]:
-        status = status_pb2.Status(code=self.code.value[0], message=str(self))
-        status.details.add().Pack(error_details_pb2.ErrorInfo(reason=self.reason, domain="paretod"))
-        if self.field:
-            violation = error_details_pb2.BadRequest.FieldViolation(field=self.field, description=self.description)
-            status.details.add().Pack(error_details_pb2.BadRequest(field_violations=[violation]))
-        return (("grpc-status-details-bin", status.SerializeToString()),)
 
 
 def invalid(field: str, message: str) -> ServiceError:

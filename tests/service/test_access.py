@@ -12,7 +12,8 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 from paretod.v1 import service_pb2
 from paretod_client import AccessDenied, Client, JobNotFound, ServerUnavailable
 from paretod_server.api.access import Gate
-from paretod_server.config import Config, StartupError
+from paretod_server.config import Config
+from paretod_server.errors import StartupError
 from tests.jobs import benchmark_job
 from tests.servers import Server, paretod
 from tests.service.test_external import external_job

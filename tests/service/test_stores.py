@@ -9,7 +9,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from paretod.v1 import job_pb2
-from paretod_server.config import StartupError
+from paretod_server.errors import StartupError
 from paretod_server.jobs.history import Entry
 from paretod_server.store import candidates, claims, records, schema
 from paretod_server.store.database import Database

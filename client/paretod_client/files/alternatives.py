@@ -10,12 +10,12 @@ import numpy as np
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files.saved_results import UNKNOWN_RUN, direction_of, load_result, result_in
 from paretod_client.files.tables import Table, fold
-from paretod_client.results import Result
+from paretod_client.values.outcomes import ResultData
 
 
 def read_alternatives(
     path: Path, columns: Sequence[str], reading: Mapping[str, Any]
-) -> tuple[Result, list[str] | None]:
+) -> tuple[ResultData, list[str] | None]:
     """The rows as a result, and their labels if they have any."""
     if path.suffix.lower() == ".json":
         return _narrowed(load_result(path), columns), None
@@ -28,7 +28,7 @@ def read_alternatives(
     if len(set(map(fold, directions))) < len(chosen):
         raise InvalidJob(f"{path} has two columns with one heading: {', '.join(headings)}")
     values, labelled = table.numbers(chosen), [column for column in table.label_columns if column not in chosen]
-    result = Result(
+    result = ResultData(
         **UNKNOWN_RUN,
         feasible=True,
         directions=directions,
@@ -39,7 +39,7 @@ def read_alternatives(
     return result, [" / ".join(filter(None, parts)) for parts in zip(*map(table.texts, labelled), strict=True)] or None
 
 
-def _narrowed(result: Result, columns: Sequence[str]) -> Result:
+def _narrowed(result: ResultData, columns: Sequence[str]) -> ResultData:
     places = {fold(name): place for place, name in enumerate(result.directions)}
     for name in (name for name in columns if fold(name) not in places):
         raise invalid("--columns", f"there is no objective {name!r}; {nearest(name, result.directions)}")

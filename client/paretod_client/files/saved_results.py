@@ -17,7 +17,7 @@ from paretod_client.errors import InvalidJob
 from paretod_client.files.sheets import Sheet, as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
 from paretod_client.files.tables import Table, fold
 from paretod_client.files.text import decode, read_bytes
-from paretod_client.results import SUMMARY_KEYS, Result
+from paretod_client.values.outcomes import SUMMARY_KEYS, ResultData
 
 FORMATS = (".csv", ".xlsx", ".json")
 MAXIMIZED, _VIOLATION, _VARIABLE = " (max)", "violation", " (variable)"
@@ -26,7 +26,7 @@ UNKNOWN_RUN: dict[str, Any] = {"id": "", "state": "succeeded", "stop_reason": No
 UNKNOWN_RUN |= {"generations": 0, "evaluations": 0, "failed_evaluations": 0}
 
 
-def columns_of(result: Result, mark_directions: bool) -> dict[str, NDArray[Any]]:
+def columns_of(result: ResultData, mark_directions: bool) -> dict[str, NDArray[Any]]:
     columns = {}
     for column, (name, direction) in enumerate(result.directions.items()):
         marked = MAXIMIZED if mark_directions and direction == "maximize" else " (min)" * (fold(name) == _VIOLATION)
@@ -39,7 +39,7 @@ def columns_of(result: Result, mark_directions: bool) -> dict[str, NDArray[Any]]
     return columns
 
 
-def save_result(result: Result, path: Path, plan_row: int | None) -> None:
+def save_result(result: ResultData, path: Path, plan_row: int | None) -> None:
     kind = check_target(path, FORMATS)
     if kind == ".json":
         write_file(path, json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n")
@@ -57,7 +57,7 @@ def save_result(result: Result, path: Path, plan_row: int | None) -> None:
     )
 
 
-def load_result(path: Path) -> Result:
+def load_result(path: Path) -> ResultData:
     if path.suffix.lower() == ".json":
         result = _from_json(path)
         for row, column in np.argwhere(~np.isfinite(result.objectives))[:1]:
@@ -68,7 +68,7 @@ def load_result(path: Path) -> Result:
     return tabled
 
 
-def result_in(table: Table) -> Result | None:
+def result_in(table: Table) -> ResultData | None:
     """The result that a table holds, if it is one."""
     headings = table.headings or []
     if _VIOLATION not in map(fold, headings[1:]):
@@ -83,7 +83,7 @@ def result_in(table: Table) -> Result | None:
     # The solutions of a result share one violation. A column that varies is a criterion of somebody's own.
     if np.ptp(violations) > 0:
         return None
-    return Result(
+    return ResultData(
         **UNKNOWN_RUN,
         feasible=not violations.any(),
         directions=dict(direction_of(headings[column]) for column in goals),
@@ -125,7 +125,7 @@ def _values_in(table: Table, column: int) -> NDArray[Any]:
     return numbers.astype(np.int64) if all(re.fullmatch("-?[0-9]{1,16}", text) for text in texts) else numbers
 
 
-def _from_json(path: Path) -> Result:
+def _from_json(path: Path) -> ResultData:
     try:
         content = json.loads(decode(read_bytes(path), path))
         solutions = content["solutions"]
@@ -134,7 +134,7 @@ def _from_json(path: Path) -> Result:
         summary: dict[str, Any] = {key: content[key] for key in SUMMARY_KEYS if key in content} | {
             "directions": directions
         }
-        return Result(
+        return ResultData(
             **UNKNOWN_RUN | summary,
             objectives=np.array(
                 [[s["objectives"][name] for name in directions] for s in solutions], np.float64

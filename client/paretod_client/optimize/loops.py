@@ -4,16 +4,12 @@ import asyncio
 import concurrent.futures
 import inspect
 import time
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Awaitable, Iterator, Sequence
+from typing import Any, Protocol, TypeVar
 
 from paretod_client.optimize.evaluators import ASK_WAIT_SECONDS, Evaluator
 from paretod_client.results import Candidates
 from paretod_client.values.arrays import Floats
-
-if TYPE_CHECKING:
-    from paretod_client.async_client import AsyncJob
-    from paretod_client.client import Job
 
 Finished = list[tuple[Candidates, Floats]]
 
@@ -21,8 +17,19 @@ Finished = list[tuple[Candidates, Floats]]
 _SECONDS_BETWEEN_TELLS = 0.5
 
 
+Asked = TypeVar("Asked", covariant=True)
+
+
+class AskTell(Protocol[Asked]):
+    """What the loops need of a blocking or an async job."""
+
+    def ask(self, *, wait_seconds: float) -> Asked: ...
+
+    def tell(self, ids: Sequence[int], objectives: Floats, constraints: Floats, /) -> Any: ...
+
+
 def drive(
-    job: "Job", evaluator: Evaluator, executor: concurrent.futures.Executor | None, batch_size: int | None
+    job: AskTell[Candidates], evaluator: Evaluator, executor: concurrent.futures.Executor | None, batch_size: int | None
 ) -> None:
     while not (candidates := job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
         finished: Finished = []
@@ -53,7 +60,10 @@ def _evaluated(
 
 
 async def drive_async(
-    job: "AsyncJob", evaluator: Evaluator, executor: concurrent.futures.Executor | None, batch_size: int | None
+    job: AskTell[Awaitable[Candidates]],
+    evaluator: Evaluator,
+    executor: concurrent.futures.Executor | None,
+    batch_size: int | None,
 ) -> None:
     """A coroutine function runs on a whole generation at once. Any other runs in `executor`, or else in one thread."""
 

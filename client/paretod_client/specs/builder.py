@@ -16,9 +16,9 @@ from paretod_client.files.job_files import Document, Unquoted, is_null
 from paretod_client.files.labelled import file_path, open_table, read_labelled
 from paretod_client.files.matching import with_tables_read
 from paretod_client.files.saved_results import load_result, result_in, variables_in
-from paretod_client.results import Result
 from paretod_client.values import scalars
 from paretod_client.values.arrays import to_array, write_array
+from paretod_client.values.outcomes import ResultData
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
 
@@ -116,7 +116,7 @@ class MessageBuilder:
                     return [{name: values[row] for name, values in columns.items()} for row in range(len(table.rows))]
             except InvalidJob as error:
                 raise (error if error.field else invalid(field, str(error))) from None
-        return [solution["variables"] for solution in value.solutions] if isinstance(value, Result) else value
+        return [solution["variables"] for solution in value.solutions] if isinstance(value, ResultData) else value
 
     def _fill_assignment(self, message: array_pb2.Assignment, value: Any, field: str) -> None:
         for name, given in as_mapping(value, field).items():

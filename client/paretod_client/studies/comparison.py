@@ -10,19 +10,17 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from paretod_client.files.sheets import as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
 from paretod_client.studies import statistics
 from paretod_client.studies.runs import Journal, make_runs
 from paretod_client.studies.scoring import score_problem
+from paretod_client.studies.service import Service
 from paretod_client.studies.statistics import Rows, Samples
 from paretod_client.studies.study_files import StudySource, load_study
 from paretod_client.visualization import pictures
 from paretod_client.visualization.report import page
-
-if TYPE_CHECKING:
-    from paretod_client.client import Client
 
 FORMATS = (".csv", ".md", ".html", ".xlsx", ".json")
 TITLES = {
@@ -93,7 +91,7 @@ class Comparison:
 
 
 def compare(
-    client: "Client",
+    client: Service,
     source: StudySource,
     journal: str | os.PathLike[str] | None,
     parallel: int | None,

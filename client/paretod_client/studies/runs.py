@@ -8,14 +8,13 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from paretod.v1 import job_pb2
 from paretod_client.errors import InvalidJob, ParetodError, invalid
+from paretod_client.studies.service import Service
 from paretod_client.studies.study_files import Study
-
-if TYPE_CHECKING:
-    from paretod_client.client import Client
+from paretod_client.transport import calls
 
 
 class Cell(NamedTuple):
@@ -70,7 +69,7 @@ class _Stopped(Exception):
 
 
 def make_runs(
-    client: "Client", study: Study, journal: Journal, parallel: int, on_progress: Callable[[int, int], object]
+    client: Service, study: Study, journal: Journal, parallel: int, on_progress: Callable[[int, int], object]
 ) -> dict[Cell, Run]:
     keeps_variables = "igdx" in study.indicators
     # Seed by seed, so that a bad entry shows early and every algorithm meets the same load.
@@ -97,11 +96,10 @@ def make_runs(
         running.discard(result.id)
         if result.state != "succeeded":
             raise ParetodError(f"the run of {cell.algorithm} on {cell.problem} was {result.state}")
-        job = client.job(result.id)
         signs = [-1 if direction == "maximize" else 1 for direction in result.directions.values()]
         variables = result.variables["x"].tolist() if keeps_variables and "x" in result.variables else []
         front = (result.objectives * signs).tolist() if result.feasible else []
-        journal.add(keys[cell], Run(front, variables, job.status().run_seconds))
+        journal.add(keys[cell], Run(front, variables, client._call(calls.status(result.id)).run_seconds))
 
     on_progress(len(cells) - len(missing), len(cells))
     with ThreadPoolExecutor(parallel) as threads:
@@ -114,7 +112,7 @@ def make_runs(
             threads.shutdown(wait=False, cancel_futures=True)
             for job_id in list(running):
                 with contextlib.suppress(ParetodError):
-                    client.job(job_id).cancel()
+                    client._call(calls.cancel(job_id))
             raise
     return {cell: journal.runs[keys[cell]] for cell in cells}
 

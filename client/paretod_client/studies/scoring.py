@@ -2,24 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import moocore
 import numpy as np
 
 from paretod_client.studies.runs import Cell, Run
+from paretod_client.studies.service import Service
 from paretod_client.studies.study_files import Study
 from paretod_client.transport import calls
 from paretod_client.values.arrays import Floats
-
-if TYPE_CHECKING:
-    from paretod_client.client import Client
 
 _REFERENCE = 1.1
 _MOST_REFERENCE_POINTS = 10_000
 
 
-def score_problem(client: "Client", study: Study, problem: str, runs: Mapping[Cell, Run]) -> list[dict[str, Any]]:
+def score_problem(client: Service, study: Study, problem: str, runs: Mapping[Cell, Run]) -> list[dict[str, Any]]:
     """The reference front, the true one if known and else the pooled one, is scaled to run from 0 to 1."""
     message = study.problems[problem].spec.problem
     own = {cell: run for cell, run in runs.items() if cell.problem == problem}
@@ -35,14 +33,16 @@ def score_problem(client: "Client", study: Study, problem: str, runs: Mapping[Ce
         # A run that found nothing feasible covers no volume, and has no other value.
         values = {name: 0.0 if name in ("hypervolume", "solution_count") else math.nan for name in study.indicators}
         if run.front and indicators:
-            values |= client.indicators(
+            request = calls.indicators(
                 (np.array(run.front) - low) / spans,
                 indicators,
+                (),
                 reference_point=np.full(len(low), _REFERENCE),
                 reference_front=(reference - low) / spans,
                 variables=run.variables or None,
                 reference_variables=optima,
             )
+            values |= client._call(request)
         reference_kind = "true" if message.HasField("benchmark") else "pooled"
         rows.append(
             {

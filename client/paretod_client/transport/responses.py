@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from paretod.v1 import job_pb2, problem_pb2, service_pb2
 from paretod_client.errors import JobFailed
-from paretod_client.results import Choice, Details, Evaluation, JobStatus, Result, Snapshot, Variables
+from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.values.arrays import Floats, read_array
+from paretod_client.values.outcomes import Details, Variables
 
 
 def read_status(job: job_pb2.Job) -> JobStatus:

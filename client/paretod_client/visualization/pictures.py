@@ -12,7 +12,7 @@ import numpy as np
 
 from paretod_client.errors import ParetodError
 from paretod_client.files.sheets import check_target, write_file
-from paretod_client.results import Choice, Result, Snapshot
+from paretod_client.values.outcomes import Choice, ResultData, Snapshot
 
 FORMATS = (".png", ".svg", ".pdf")
 _FRONT, _CHOICE = "#2b6cb0", "#dd6b20"
@@ -55,7 +55,7 @@ def _short(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 3] + "..."
 
 
-def plot_result(result: Result, path: Path, choice: Choice | None, history: Sequence[Snapshot]) -> None:
+def plot_result(result: ResultData, path: Path, choice: Choice | None, history: Sequence[Snapshot]) -> None:
     suffix, count = check_target(path, FORMATS), len(result.directions)
     history = [snapshot for snapshot in history if snapshot.feasible]
     labels = [f"{_short(name)} ({direction[:3]})" for name, direction in result.directions.items()]

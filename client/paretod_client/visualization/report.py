@@ -10,7 +10,7 @@ from string import Template
 import numpy as np
 
 from paretod_client.files.sheets import check_target, write_file
-from paretod_client.results import SUMMARY_KEYS, Choice, Result, Snapshot
+from paretod_client.values.outcomes import SUMMARY_KEYS, Choice, ResultData, Snapshot
 
 FORMATS = (".html", ".htm")
 # These keep the page to a few megabytes.
@@ -22,7 +22,9 @@ def page(title: str, body: str) -> bytes:
     return _filled("page.html", title=html.escape(title), body=body, style=_asset("page.css")).encode()
 
 
-def write_report(result: Result, path: Path, choice: Choice | None, history: Sequence[Snapshot], title: str) -> None:
+def write_report(
+    result: ResultData, path: Path, choice: Choice | None, history: Sequence[Snapshot], title: str
+) -> None:
     check_target(path, FORMATS)
     data = {key: str(getattr(result, key)) if key == "seed" else getattr(result, key) for key in SUMMARY_KEYS} | {
         "directions": list(result.directions.items()),

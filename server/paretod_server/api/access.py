@@ -11,8 +11,8 @@ from typing import Any
 
 import grpc
 
-from paretod_server.config import Config, StartupError
-from paretod_server.errors import ServiceError
+from paretod_server.config import Config
+from paretod_server.errors import ServiceError, StartupError
 from paretod_server.observability.logs import log
 
 _SHORTEST_TOKEN = 8

@@ -10,7 +10,8 @@ from paretod.v1 import service_pb2, service_pb2_grpc
 from paretod_server.api.access import Gate
 from paretod_server.api.grpc_interceptor import ServiceInterceptor
 from paretod_server.api.servicer import OptimizerServicer
-from paretod_server.config import Config, StartupError, split_address
+from paretod_server.config import Config, split_address
+from paretod_server.errors import StartupError
 from paretod_server.jobs.manager import Jobs
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["OptimizerService"].full_name

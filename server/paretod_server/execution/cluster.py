@@ -14,7 +14,8 @@ from typing import Any
 import dask
 import distributed
 
-from paretod_server.config import Config, StartupError
+from paretod_server.config import Config
+from paretod_server.errors import StartupError
 from paretod_server.execution.executor import Executor, SentSpecs, Ticket
 from paretod_server.execution.remote import perform, warm_up
 from paretod_server.execution.tasks import TaskTimedOut, WorkerLost

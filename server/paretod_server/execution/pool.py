@@ -9,7 +9,7 @@ import subprocess
 import sys
 from dataclasses import dataclass, field
 
-from paretod_server.config import StartupError
+from paretod_server.errors import StartupError
 from paretod_server.execution.executor import Executor, SentSpecs, Ticket
 from paretod_server.execution.framing import HEADER, Notice, frame
 from paretod_server.execution.tasks import TaskTimedOut, WorkerLost

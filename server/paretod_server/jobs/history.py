@@ -2,19 +2,12 @@
 
 import bisect
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from paretod_server.execution.tasks import TakenSnapshot
+from paretod_server.store.entries import Entry, within
 
 MOST_SNAPSHOTS = 2048
 MOST_BYTES = 64 << 20
-
-
-class Entry(NamedTuple):
-    sequence: int
-    # Counts every snapshot taken, from 1, so that a reader can tell how many it has missed.
-    ordinal: int
-    message: bytes
 
 
 class History:
@@ -66,14 +59,3 @@ class History:
     def mark_stored(self, added: Iterable[Entry], dropped: Iterable[int]) -> None:
         self._stored.difference_update(dropped)
         self._stored.update(entry.sequence for entry in added)
-
-
-def within(entries: Iterable[Entry], most_bytes: int) -> list[Entry]:
-    """The leading entries, up to and including the one that passes `most_bytes`."""
-    taken = []
-    for entry in entries:
-        taken.append(entry)
-        most_bytes -= len(entry.message)
-        if most_bytes < 0:
-            break
-    return taken

@@ -11,7 +11,6 @@ from prometheus_client import Gauge
 from paretod.v1 import job_pb2
 from paretod_engine.errors import InvalidInput
 from paretod_server.config import Config
-from paretod_server.errors import ServiceError
 from paretod_server.execution.executor import MOST_LOST_WORKERS, Executor
 from paretod_server.execution.tasks import Advance, Conclude, Slice, TaskTimedOut, WorkerLost
 from paretod_server.jobs.history import History
@@ -49,7 +48,7 @@ class LiveJob:
         self.fence = record.fence
         self.history = History(record.history)
         # Set while something that must be stored cannot be.
-        self.store_failure: ServiceError | None = None
+        self.store_failure: StoreError | None = None
         self.ended = False
         # Set, and replaced, whenever there are new snapshots or candidates, and at the end.
         self.news = asyncio.Event()
@@ -196,7 +195,7 @@ class LiveJob:
         self.store_failure = None
         return not self._abandoned
 
-    async def _store(self, job: job_pb2.Job, result: bytes | None) -> ServiceError | None:
+    async def _store(self, job: job_pb2.Job, result: bytes | None) -> StoreError | None:
         """Returns the reason if it fails. The job then goes on from memory, and the next attempt catches up."""
         added, dropped = self.history.unstored()
         progress = records.Progress(
@@ -205,7 +204,7 @@ class LiveJob:
         try:
             saved = await self._services.database.transact(records.save, progress)
         except StoreError as error:
-            return error.refusal
+            return error
         finally:
             self._stored_at = time.monotonic()
         # Storing the end gives up the lease, which must not be mistaken for having lost it.

@@ -7,10 +7,10 @@ whatever is thinned before it gets there.
 from typing import TypeVar
 
 from paretod.v1 import job_pb2, service_pb2
-from paretod_server.jobs.history import Entry
 from paretod_server.jobs.live_job import LiveJob
 from paretod_server.jobs.manager import Jobs
 from paretod_server.store import records
+from paretod_server.store.entries import Entry
 from paretod_server.store.schema import UNFINISHED
 
 Response = TypeVar("Response", service_pb2.SolveResponse, service_pb2.WatchJobResponse)

@@ -9,7 +9,8 @@ from wsgiref.simple_server import WSGIRequestHandler, make_server
 import prometheus_client
 from prometheus_client.exposition import ThreadingWSGIServer
 
-from paretod_server.config import DEFAULT_METRICS_ADDRESS, StartupError, split_address
+from paretod_server.config import DEFAULT_METRICS_ADDRESS, split_address
+from paretod_server.errors import StartupError
 from paretod_server.observability.logs import log
 
 

@@ -10,8 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
-from paretod_server.config import StartupError
-from paretod_server.errors import ServiceError, exhausted, unavailable
+from paretod_server.errors import StartupError
 from paretod_server.observability import metrics
 from paretod_server.observability.logs import log
 from paretod_server.store.upgrade import UnknownRevision, upgrade
@@ -23,11 +22,11 @@ _POSTGRES_CONNECTIONS = 4
 
 
 class StoreError(Exception):
-    """A transaction failed and changed nothing."""
+    """A transaction failed."""
 
-    def __init__(self, refusal: ServiceError) -> None:
-        super().__init__(str(refusal))
-        self.refusal = refusal
+
+class StoreFull(StoreError):
+    """It failed for lack of space."""
 
 
 class Database:
@@ -70,7 +69,7 @@ class Database:
         except (sa.exc.OperationalError, sa.exc.InternalError, sa.exc.InterfaceError) as error:
             metrics.STORE_ERRORS.inc()
             log.error("store failed", error=str(error.orig))
-            raise StoreError(_refusal(str(error.orig))) from None
+            raise _failure(str(error.orig)) from None
 
     def close(self) -> None:
         self._threads.shutdown()
@@ -79,10 +78,8 @@ class Database:
             os.close(self._lock)
 
 
-def _refusal(cause: str) -> ServiceError:
-    if "full" in cause or "disk I/O" in cause or "No space" in cause:
-        return exhausted("STORAGE_FULL", "the server's disk is full or cannot be written; stored jobs are intact")
-    return unavailable("STORE_UNAVAILABLE", "the server cannot reach its database; try again")
+def _failure(cause: str) -> StoreError:
+    return StoreFull(cause) if "full" in cause or "disk I/O" in cause or "No space" in cause else StoreError(cause)
 
 
 def _lock_file(path: Path) -> int:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from paretod.v1 import job_pb2
-from paretod_server.jobs.history import Entry, within
 from paretod_server.store import candidates, claims
+from paretod_server.store.entries import Entry, within
 from paretod_server.store.schema import UNFINISHED, jobs, outcomes, snapshots, specs
 
 # Statements on the path of every job are built once.
