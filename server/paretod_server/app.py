@@ -46,7 +46,10 @@ async def _serve_with(
     cleanup: contextlib.AsyncExitStack,
 ) -> None:
     # Imported only now, so that the workers load their kernels in the meantime.
+    from paretod_server.api.access import Gate
+    from paretod_server.api.calls import Admission
     from paretod_server.api.grpc_listener import GrpcListener
+    from paretod_server.api.servicer import OptimizerServicer
     from paretod_server.jobs import housekeeping
     from paretod_server.jobs.live_job import Services
     from paretod_server.jobs.manager import Jobs
@@ -57,7 +60,7 @@ async def _serve_with(
     database = Database(config.database, config.lease_seconds)
     cleanup.callback(database.close)
     jobs = Jobs(Services(config, database, executor, Holder(secrets.token_hex(8), config.lease_seconds)))
-    listener = GrpcListener(config, jobs)
+    listener = GrpcListener(config, OptimizerServicer(jobs), Gate(config), Admission(config.max_streams))
     metrics_address = start_exporter(config.metrics_listen, lambda: listener.serving)
     duties = [housekeeping.share_jobs] if database.shared else []
     duties += [housekeeping.expire_jobs] if config.retention_days else []

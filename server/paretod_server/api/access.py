@@ -5,9 +5,8 @@ import hmac
 import ipaddress
 import socket
 import ssl
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import grpc
 
@@ -55,12 +54,11 @@ class Gate:
         if config.tokens_file and not config.tls_cert:
             log.warning("tokens travel unencrypted", detail="give --tls-cert and --tls-key, or put TLS in front")
 
-    def token_identity(self, metadata: Iterable[tuple[str, str | bytes]] | None) -> str | None:
-        """None if tokens are not in use."""
+    def token_identity(self, header: str) -> str | None:
+        """Whose token an Authorization header holds. None if tokens are not in use."""
         if self._tokens is None:
             return None
-        header = next((value for key, value in metadata or () if key == "authorization"), "")
-        scheme, _, token = str(header).partition(" ")
+        scheme, _, token = header.partition(" ")
         presented, identity = _digest(token.strip()), None
         # Digests of one length, and no early exit, so that timing tells nothing about any token.
         for digest, name in self._tokens:
@@ -71,13 +69,12 @@ class Gate:
             raise ServiceError(grpc.StatusCode.UNAUTHENTICATED, "UNAUTHENTICATED", message)
         return identity
 
-    def certificate_identity(self, context: grpc.aio.ServicerContext[Any, Any]) -> str:
-        if not self._config.tls_client_ca:
-            return ""
-        properties = context.auth_context()
-        for key in ("x509_common_name", "x509_subject_alternative_name"):
-            for name in properties.get(key, ()):
-                return name.decode(errors="replace")
+    def identity(self, bearer: str | None, certificate_names: Callable[[], Iterable[str]]) -> str:
+        """`bearer` is from `token_identity`. The names are the common name first, and then the alternative ones."""
+        if bearer is not None or not self._config.tls_client_ca:
+            return bearer or ""
+        for name in certificate_names():
+            return name
         raise ServiceError(grpc.StatusCode.UNAUTHENTICATED, "UNAUTHENTICATED", "the client certificate names nobody")
 
 

@@ -1,36 +1,26 @@
-"""What every call passes through: authentication, metrics, and the one place where errors become statuses."""
+"""Passes gRPC calls through what all listeners share."""
 
-import asyncio
-import time
-from collections import Counter
 from collections.abc import Awaitable, Callable
-from contextvars import ContextVar
 from typing import Any
 
 import grpc
 from google.protobuf.message import DecodeError
 
-from paretod_engine.errors import InvalidInput
 from paretod_server.api.access import Gate
-from paretod_server.errors import ServiceError, exhausted, invalid, no_such_job, over_limit
-from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
+from paretod_server.api.calls import Admission, observed
+from paretod_server.api.statuses import status_message
+from paretod_server.errors import ServiceError, invalid
 from paretod_server.observability import metrics
-from paretod_server.observability.logs import log
-from paretod_server.store.database import StoreError
 
 Context = grpc.aio.ServicerContext[Any, Any]
-
-# The identity that made the present call.
-caller: ContextVar[str] = ContextVar("caller")
 
 _SERVICE_PREFIX, _HEALTH_PREFIX = "/paretod.v1.", "/grpc.health.v1."
 
 
 class ServiceInterceptor(grpc.aio.ServerInterceptor):
-    def __init__(self, gate: Gate, max_streams: int) -> None:
+    def __init__(self, gate: Gate, admission: Admission) -> None:
         self._gate = gate
-        self._max_streams = max_streams
-        self._streams: Counter[str] = Counter()
+        self._admission = admission
 
     async def intercept_service(
         self, continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]], details: grpc.HandlerCallDetails
@@ -39,56 +29,46 @@ class ServiceInterceptor(grpc.aio.ServerInterceptor):
         if handler is None or details.method.startswith(_HEALTH_PREFIX):
             return handler
         method = details.method.rpartition("/")[2]
+        header = next((str(value) for key, value in details.invocation_metadata or () if key == "authorization"), "")
         try:
-            identity = self._gate.token_identity(details.invocation_metadata)
+            bearer = self._gate.token_identity(header)
         except ServiceError as refusal:
             return _refusing(refusal, method)
         if not details.method.startswith(_SERVICE_PREFIX):
             return handler
 
-        async def observed(serialized: bytes, context: Context) -> Any:
-            started, code = time.perf_counter(), grpc.StatusCode.OK
+        async def handle(serialized: bytes, context: Context) -> Any:
             try:
-                caller.set(self._gate.certificate_identity(context) if identity is None else identity)
-                return await self._handle(handler, method, serialized, context)
-            except (asyncio.CancelledError, grpc.aio.BaseError):
-                remaining = context.time_remaining()
-                expired = remaining is not None and remaining < 0.05
-                code = grpc.StatusCode.DEADLINE_EXCEEDED if expired else grpc.StatusCode.CANCELLED
-                raise
-            except Exception as error:
-                refusal = _as_refusal(error, method)
-                code = refusal.code
-                await context.abort(code, str(refusal), refusal.trailing_metadata())
-            finally:
-                metrics.RPCS.labels(method, code.name).inc()
-                metrics.RPC_DURATION.labels(method, code.name).observe(time.perf_counter() - started)
+                with observed(method, context.time_remaining):
+                    identity = self._gate.identity(bearer, lambda: _certificate_names(context))
+                    request = _parse(handler, serialized)
+                    with self._admission.admitted(identity, method, request):
+                        if not handler.response_streaming:
+                            return await handler.unary_unary(request)
+                        await handler.unary_stream(request, context.write)
+            except ServiceError as refusal:
+                await _abort(context, refusal)
 
         streaming = handler.response_streaming
         wrap = grpc.unary_stream_rpc_method_handler if streaming else grpc.unary_unary_rpc_method_handler
-        return wrap(observed, response_serializer=handler.response_serializer)
+        return wrap(handle, response_serializer=handler.response_serializer)
 
-    async def _handle(self, handler: Any, method: str, serialized: bytes, context: Context) -> Any:
-        try:
-            request = handler.request_deserializer(serialized)
-        except DecodeError:
-            raise invalid("request", "is not a valid message of this method") from None
-        for name in ("id", "job_id"):
-            # PostgreSQL cannot even compare such text.
-            if "\0" in getattr(request, name, ""):
-                raise no_such_job(getattr(request, name))
-        # An Ask may wait for as long as a stream does.
-        if not handler.response_streaming and method != "Ask":
-            return await handler.unary_unary(request, context)
-        owner = caller.get()
-        if self._streams[owner] >= self._max_streams:
-            raise over_limit("max_streams", self._max_streams, f"this would be stream {self._streams[owner] + 1:,}")
-        self._streams[owner] += 1
-        try:
-            with metrics.OPEN_STREAMS.track_inprogress():
-                return await (handler.unary_stream or handler.unary_unary)(request, context)
-        finally:
-            self._streams[owner] -= 1
+
+def _parse(handler: Any, serialized: bytes) -> Any:
+    try:
+        return handler.request_deserializer(serialized)
+    except DecodeError:
+        raise invalid("request", "is not a valid message of this method") from None
+
+
+def _certificate_names(context: Context) -> list[str]:
+    properties, keys = context.auth_context(), ("x509_common_name", "x509_subject_alternative_name")
+    return [name.decode(errors="replace") for key in keys for name in properties.get(key, ())]
+
+
+async def _abort(context: Context, refusal: ServiceError) -> None:
+    details = (("grpc-status-details-bin", status_message(refusal).SerializeToString()),)
+    await context.abort(refusal.code, str(refusal), details)
 
 
 def _refusing(refusal: ServiceError, method: str) -> Any:
@@ -96,22 +76,6 @@ def _refusing(refusal: ServiceError, method: str) -> Any:
 
     async def refuse(_: object, context: Context) -> None:
         metrics.RPCS.labels(method, refusal.code.name).inc()
-        await context.abort(refusal.code, str(refusal), refusal.trailing_metadata())
+        await _abort(context, refusal)
 
     return grpc.stream_stream_rpc_method_handler(refuse)
-
-
-def _as_refusal(error: Exception, method: str) -> ServiceError:
-    match error:
-        case ServiceError():
-            return error
-        case StoreError():
-            return error.refusal
-        case InvalidInput():
-            return invalid(error.field, error.reason)
-        case TaskTimedOut():
-            return exhausted("TOO_SLOW", "the request took longer than the limit max_slice_seconds")
-        case WorkerLost():
-            return exhausted("WORKER_LOST", "the request kept killing its worker, perhaps for lack of memory")
-    log.error("call failed", method=method, exc_info=error)
-    return ServiceError(grpc.StatusCode.INTERNAL, "INTERNAL", "an internal error; the server's log has the details")

@@ -8,17 +8,17 @@ from grpc_reflection.v1alpha import reflection
 
 from paretod.v1 import service_pb2, service_pb2_grpc
 from paretod_server.api.access import Gate
+from paretod_server.api.calls import Admission
 from paretod_server.api.grpc_interceptor import ServiceInterceptor
 from paretod_server.api.servicer import OptimizerServicer
 from paretod_server.config import Config, split_address
 from paretod_server.errors import StartupError
-from paretod_server.jobs.manager import Jobs
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["OptimizerService"].full_name
 
 
 class GrpcListener:
-    def __init__(self, config: Config, jobs: Jobs) -> None:
+    def __init__(self, config: Config, servicer: OptimizerServicer, gate: Gate, admission: Admission) -> None:
         options: Sequence[tuple[str, int]] = [
             ("grpc.max_receive_message_length", min(config.max_message_mb << 20, 2**31 - 1)),
             # Otherwise two servers would silently share a port.
@@ -28,11 +28,10 @@ class GrpcListener:
             ("grpc.keepalive_permit_without_calls", 1),
             ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
         ]
-        gate = Gate(config)
         self.serving = False
-        self._server = grpc.aio.server(interceptors=[ServiceInterceptor(gate, config.max_streams)], options=options)
+        self._server = grpc.aio.server(interceptors=[ServiceInterceptor(gate, admission)], options=options)
         self._health = health.aio.HealthServicer()
-        service_pb2_grpc.add_OptimizerServiceServicer_to_server(OptimizerServicer(jobs), self._server)  # type: ignore[arg-type]
+        service_pb2_grpc.add_OptimizerServiceServicer_to_server(servicer, self._server)  # type: ignore[arg-type]
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server)
         self.address = self._bind(config, gate)

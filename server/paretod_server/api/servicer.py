@@ -1,15 +1,20 @@
-"""The RPCs. Each checks its request and hands it on; errors become statuses in the interceptor."""
+"""The RPCs. Each checks its request and hands it on; errors become statuses in `calls`."""
 
 import base64
+from collections.abc import Awaitable, Callable
+from typing import Any
 
 from paretod.v1 import job_pb2
 from paretod.v1 import service_pb2 as api
-from paretod_server.api.grpc_interceptor import Context, caller
+from paretod_server.api.calls import caller
 from paretod_server.errors import invalid, not_now
 from paretod_server.execution.tasks import DescribeCatalog, Evaluate, FindTrueFront, Measure, Select
 from paretod_server.jobs.ask_tell import AskTell
 from paretod_server.jobs.manager import Jobs
 from paretod_server.jobs.watcher import Watcher
+
+# Writes one message of a stream.
+Send = Callable[[Any], Awaitable[None]]
 
 _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE = 50, 1000
 _LONGEST_REQUEST_ID = 128
@@ -22,24 +27,24 @@ class OptimizerServicer:
         self._run = jobs.services.executor.run
         self._catalog: api.GetCatalogResponse | None = None
 
-    async def Solve(self, request: api.SolveRequest, context: Context) -> None:
+    async def Solve(self, request: api.SolveRequest, send: Send) -> None:
         owner = caller.get()
         job_id = await self._jobs.attach(owner, request.spec)
         try:
             watcher = Watcher(self._jobs, owner, job_id)
             while not watcher.finished:
-                await context.write(await watcher.fill(api.SolveResponse()))
+                await send(await watcher.fill(api.SolveResponse()))
         finally:
             self._jobs.hang_up(owner, job_id)
 
-    async def CreateJob(self, request: api.CreateJobRequest, _: Context) -> api.CreateJobResponse:
+    async def CreateJob(self, request: api.CreateJobRequest) -> api.CreateJobResponse:
         _check_request_id(request.request_id)
         return api.CreateJobResponse(job=await self._jobs.create(caller.get(), request.spec, request.request_id))
 
-    async def GetJob(self, request: api.GetJobRequest, _: Context) -> api.GetJobResponse:
+    async def GetJob(self, request: api.GetJobRequest) -> api.GetJobResponse:
         return api.GetJobResponse(job=await self._jobs.get(caller.get(), request.id))
 
-    async def ListJobs(self, request: api.ListJobsRequest, _: Context) -> api.ListJobsResponse:
+    async def ListJobs(self, request: api.ListJobsRequest) -> api.ListJobsResponse:
         if request.state not in job_pb2.JobState.values():
             raise invalid("state", f"{request.state} is not a job state")
         size = min(request.page_size or _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE)
@@ -47,29 +52,29 @@ class OptimizerServicer:
         token = base64.urlsafe_b64encode(rows[size - 1][0].to_bytes(6)).decode() if len(rows) > size else ""
         return api.ListJobsResponse(jobs=[job for _, job in rows[:size]], next_page_token=token)
 
-    async def WatchJob(self, request: api.WatchJobRequest, context: Context) -> None:
+    async def WatchJob(self, request: api.WatchJobRequest, send: Send) -> None:
         watcher = Watcher(self._jobs, caller.get(), request.id, request.after_sequence)
         while not watcher.finished:
-            await context.write(await watcher.fill(api.WatchJobResponse()))
+            await send(await watcher.fill(api.WatchJobResponse()))
 
-    async def CancelJob(self, request: api.CancelJobRequest, _: Context) -> api.CancelJobResponse:
+    async def CancelJob(self, request: api.CancelJobRequest) -> api.CancelJobResponse:
         return api.CancelJobResponse(job=await self._jobs.cancel(caller.get(), request.id))
 
-    async def ExtendJob(self, request: api.ExtendJobRequest, _: Context) -> api.ExtendJobResponse:
+    async def ExtendJob(self, request: api.ExtendJobRequest) -> api.ExtendJobResponse:
         return api.ExtendJobResponse(job=await self._jobs.extend(caller.get(), request.id, request.stop))
 
-    async def Ask(self, request: api.AskRequest, _: Context) -> api.AskResponse:
+    async def Ask(self, request: api.AskRequest) -> api.AskResponse:
         _check_request_id(request.request_id)
         return await self._ask_tell.ask(caller.get(), request)
 
-    async def Tell(self, request: api.TellRequest, _: Context) -> api.TellResponse:
+    async def Tell(self, request: api.TellRequest) -> api.TellResponse:
         return await self._ask_tell.tell(caller.get(), request)
 
-    async def DeleteJob(self, request: api.DeleteJobRequest, _: Context) -> api.DeleteJobResponse:
+    async def DeleteJob(self, request: api.DeleteJobRequest) -> api.DeleteJobResponse:
         await self._jobs.delete(caller.get(), request.id)
         return api.DeleteJobResponse()
 
-    async def SelectSolution(self, request: api.SelectSolutionRequest, _: Context) -> api.SelectSolutionResponse:
+    async def SelectSolution(self, request: api.SelectSolutionRequest) -> api.SelectSolutionResponse:
         if request.WhichOneof("source") is None:
             raise invalid("source", "give a job_id or a table")
         if request.HasField("table"):
@@ -82,20 +87,16 @@ class OptimizerServicer:
         response.result.CopyFrom(result)
         return response
 
-    async def EvaluateSolutions(
-        self, request: api.EvaluateSolutionsRequest, _: Context
-    ) -> api.EvaluateSolutionsResponse:
+    async def EvaluateSolutions(self, request: api.EvaluateSolutionsRequest) -> api.EvaluateSolutionsResponse:
         return await self._run(Evaluate(request, self._jobs.services.config.limits))
 
-    async def ComputeIndicators(
-        self, request: api.ComputeIndicatorsRequest, _: Context
-    ) -> api.ComputeIndicatorsResponse:
+    async def ComputeIndicators(self, request: api.ComputeIndicatorsRequest) -> api.ComputeIndicatorsResponse:
         return await self._run(Measure(request))
 
-    async def GetTrueFront(self, request: api.GetTrueFrontRequest, _: Context) -> api.GetTrueFrontResponse:
+    async def GetTrueFront(self, request: api.GetTrueFrontRequest) -> api.GetTrueFrontResponse:
         return await self._run(FindTrueFront(request, self._jobs.services.config.limits))
 
-    async def GetCatalog(self, request: api.GetCatalogRequest, _: Context) -> api.GetCatalogResponse:
+    async def GetCatalog(self, request: api.GetCatalogRequest) -> api.GetCatalogResponse:
         self._catalog = self._catalog or await self._run(DescribeCatalog())
         return self._catalog
 
