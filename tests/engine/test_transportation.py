@@ -52,7 +52,7 @@ def test_every_candidate_of_every_algorithm_is_feasible(algorithm, problem):
 )
 def test_auto_returns_pareto_optimal_plans_with_each_best(problem):
     result, oracle = solve(job(problem, front_size=40)), Transportation(problem)
-    setups = result.variables["shipment"].reshape(len(result.objectives), -1)
+    plans = result.variables["shipment"].reshape(len(result.objectives), -1)
     assert_is_front(result)
     assert (result.stop_reason, len(plans)) == ("solved", 40)
     assert oracle.is_feasible(plans)

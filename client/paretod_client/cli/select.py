@@ -49,13 +49,15 @@ def select(
     with connect(server or (DEFAULT_SERVER if from_job else None)) as client:
         from paretod_client.cli import display
         from paretod_client.files.alternatives import read_alternatives
+        from paretod_client.results import Result
 
         fixed: dict[str, Any] = {"top": top, "method": "knee" if knee else "topsis", "normalization": normalization}
         if from_job:
             choice, labels = client.job(source).select(**options, **fixed, weight_ranges=True), None
         else:
             reading = {"sheet": sheet, "decimal": decimal, "header": header}
-            table, labels = read_alternatives(Path(source), split_list(columns), reading)
+            rows, labels = read_alternatives(Path(source), split_list(columns), reading)
+            table = Result(**vars(rows))
             options = {key: _by_heading(value, table, key) for key, value in options.items()}
             larger = list(_by_heading(dict.fromkeys(split_list(maximize)), table, "maximize"))
             choice = client.select(table, maximize=larger, **options, **fixed, weight_ranges=True)
