@@ -7,7 +7,7 @@ from paretod_engine.errors import InvalidInput
 from paretod_server.errors import ServiceError, exhausted, invalid, unavailable
 from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
 from paretod_server.observability.logs import log
-from paretod_server.store.database import StoreError, StoreFull
+from paretod_server.store.database import StoreError, StoreFull, StoreRejected
 
 
 def as_refusal(error: Exception, method: str) -> ServiceError:
@@ -17,6 +17,8 @@ def as_refusal(error: Exception, method: str) -> ServiceError:
             return error
         case StoreFull():
             return exhausted("STORAGE_FULL", "the server's disk is full or cannot be written; stored jobs are intact")
+        case StoreRejected():
+            return exhausted("NOT_STORABLE", "the database cannot hold a value of this request; it may be too large")
         case StoreError():
             return unavailable("STORE_UNAVAILABLE", "the server cannot reach its database; try again")
         case InvalidInput():

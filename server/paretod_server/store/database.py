@@ -29,6 +29,10 @@ class StoreFull(StoreError):
     """It failed for lack of space."""
 
 
+class StoreRejected(StoreError):
+    """The database will not take these values, however often it is asked."""
+
+
 class Database:
     def __init__(self, location: str, lease_seconds: float) -> None:
         """Open a SQLite file or a PostgreSQL URL, creating or upgrading the tables."""
@@ -66,10 +70,11 @@ class Database:
 
         try:
             return await asyncio.get_running_loop().run_in_executor(self._threads, run)
-        except (sa.exc.OperationalError, sa.exc.InternalError, sa.exc.InterfaceError) as error:
+        except (sa.exc.SQLAlchemyError, OverflowError) as error:
+            failure = _failure(error)
             metrics.STORE_ERRORS.inc()
-            log.error("store failed", error=str(error.orig))
-            raise _failure(str(error.orig)) from None
+            log.error("store failed", error=str(failure))
+            raise failure from None
 
     def close(self) -> None:
         self._threads.shutdown()
@@ -78,8 +83,14 @@ class Database:
             os.close(self._lock)
 
 
-def _failure(cause: str) -> StoreError:
-    return StoreFull(cause) if "full" in cause or "disk I/O" in cause or "No space" in cause else StoreError(cause)
+def _failure(error: Exception) -> StoreError:
+    cause = getattr(error, "orig", None) or error
+    text = str(cause)
+    if isinstance(error, sa.exc.DataError | sa.exc.IntegrityError) or isinstance(cause, OverflowError | ValueError):
+        return StoreRejected(text)
+    if (getattr(cause, "sqlstate", None) or "").startswith("54") or "invalid memory alloc" in text:
+        return StoreRejected(text)
+    return StoreFull(text) if "full" in text or "disk I/O" in text or "No space" in text else StoreError(text)
 
 
 def _lock_file(path: Path) -> int:
