@@ -2,9 +2,6 @@
 
 import argparse
 import contextlib
-import os
-import random
-import signal
 import statistics
 import tempfile
 import time
@@ -65,42 +62,18 @@ def megabytes(server):
     return [round(process.memory_info().rss / 2**20) for process in processes]
 
 
-def soak(jobs=5000, clients=50, kills=20):
-    """Every fourth kill is of the server, and the others of a worker."""
-    expected = [solve(zdt1(seed, 20, 30)).solutions for seed in range(10)]
-    correct, chance = [], random.Random(1)
-
-    def work(address):
-        with Client(address, reconnect_seconds=120) as client:
-            client.catalog()
-            for number in range(jobs // clients):
-                result = client.submit(zdt1(number % 10, 20, 30)).result(timeout=300)
-                correct.append(result.solutions == expected[number % 10])
-
-    print_header("jobs done", "server MiB", "then killed")
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(clients) as threads:
-        started, server = time.perf_counter(), Server(folder)
-        try:
-            futures = [threads.submit(work, server.address) for _ in range(clients)]
-            for kill in range(1, kills + 1):
-                # The last third runs undisturbed, to show the memory of one server over many jobs.
-                eventually(lambda kill=kill: len(correct) >= kill * jobs * 2 / 3 / kills, seconds=300)
-                print_row(len(correct), megabytes(server)[0], "a worker" if kill % 4 else "the server")
-                if kill % 4:
-                    os.kill(chance.choice(eventually(server.worker_pids)), signal.SIGKILL)
-                else:
-                    server.kill()
-                    server = Server(folder, f"--listen={server.address}")
-            for share in (0.75, 0.85, 1):
-                eventually(lambda share=share: len(correct) >= share * jobs, seconds=300)
-                print_row(len(correct), megabytes(server)[0], "")
-            for future in futures:
-                future.result()
-            with Client(server.address) as client:
-                stored = sum(1 for _ in client.jobs(state="succeeded"))
-        finally:
-            server.kill()
-    print(f"\n{sum(correct)} of {jobs} results correct, {stored} jobs stored, in {time.perf_counter() - started:.0f} s")
+def crowd():
+    print_header("jobs of 5,000 x 500", "CreateJob's median seconds", "its worst", "server MiB")
+    large = benchmark_job(variables=500, population=5000, stop=ENDLESS)
+    with tempfile.TemporaryDirectory() as folder, Server(folder) as server, Client(server.address) as client:
+        for count in (13, 26, 52):
+            seconds = [timed(client.submit, large)[0] for _ in range(count - len(list(client.jobs())))]
+            time.sleep(15)
+            seconds += [timed(client.submit, zdt1(1, 100, 1))[0] for _ in range(5)]
+            print_row(count, statistics.median(seconds), max(seconds), megabytes(server)[0])
+            for status in client.jobs():
+                if status.algorithm == "nsga2":
+                    client.job(status.id).delete()
 
 
 def scale():
@@ -150,7 +123,7 @@ def workers():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (external, fairness, soak, scale, workers)}
+    sections = {section.__name__: section for section in (external, fairness, crowd, scale, workers)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("section", choices=sections)
     sections[parser.parse_args().section]()

@@ -59,6 +59,7 @@ class Config:
     max_variables: int = _flag(Limits.variables, "N", "variables in a job, counting each element")
     max_population: int = _flag(Limits.population, "N", "solutions in a population, a front or `initial`")
     max_memory_mb: int = _flag(Limits.memory_mb, "N", "estimated memory of one job, in MiB")
+    max_total_memory_mb: int = _flag(2048, "N", "memory for all running jobs, in MiB; the others wait in the store")
     max_run_seconds: float = _flag(float(Limits.run_seconds), "S", "worker time of one job", least=0.01)
     max_queued_jobs: int = _flag(10_000, "N", "unfinished jobs of one caller")
     max_streams: int = _flag(1000, "N", "open Solve, WatchJob and Ask calls of one caller")

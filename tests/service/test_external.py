@@ -213,3 +213,41 @@ def test_executors_and_coroutines_give_the_same_result(client, server):
             return [(await connected.optimize(function, **options)).solutions for function in (awaited, bowls)]
 
     assert asyncio.run(use()) == [expected.solutions] * 2
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "nsga2"])
+@pytest.mark.parametrize("leased", [False, True])
+@pytest.mark.parametrize("generation", [0, 1])
+def test_cancelling_and_extending_loses_no_tell(client, algorithm, leased, generation):
+    spec = external_job(algorithm=algorithm, population=10)
+    job = client.submit(spec)
+    for count in (*[10] * generation, 4):
+        candidates = job.ask(count)
+        job.tell(candidates.ids, bowls(candidates.variables))
+    if leased:
+        assert len(job.ask()) == 6
+    assert job.cancel().evaluations == 10 * generation + 4
+    rest = job.extend(generations=3).ask(wait_seconds=0)
+    assert job.tell(rest.ids, bowls(rest.variables)) == 6
+    result = finish_in_order(job)
+    assert (result.evaluations, result.solutions) == (40, finish_in_order(client.submit(spec)).solutions)
+
+
+def test_an_unfinished_generation_keeps_to_the_new_budget(client):
+    job = client.submit(external_job(population=10, stop={"seconds": 1.5}))
+    candidates = job.ask(4)
+    job.tell(candidates.ids, bowls(candidates.variables))
+    assert job.result().evaluations == 4
+    with pytest.raises(InvalidJob, match="reached 4 already"):
+        job.extend(evaluations=4)
+    assert finish_in_order(job.extend(evaluations=7)).evaluations == 7
+
+
+def test_tells_that_race_a_cancel_count_exactly_if_accepted(client):
+    for _ in range(10):
+        job = client.submit(external_job(population=60))
+        candidates = job.ask()
+        with ThreadPoolExecutor(4) as threads:
+            tells = [threads.submit(job.tell, [id_], [[id_, -id_]]) for id_ in candidates.ids[:50]]
+            tells[5].result()
+            assert job.cancel().evaluations == sum(tell.result() for tell in tells)

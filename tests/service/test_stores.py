@@ -10,9 +10,9 @@ from alembic.migration import MigrationContext
 
 from paretod.v1 import job_pb2
 from paretod_server.errors import StartupError
-from paretod_server.jobs.history import Entry
 from paretod_server.store import candidates, claims, records, schema
 from paretod_server.store.database import Database
+from paretod_server.store.entries import Entry
 from paretod_server.store.upgrade import migrate
 
 FIRST, SECOND, LAPSED = claims.Holder("first", 60), claims.Holder("second", 60), claims.Holder("lapsed", -1)
@@ -98,20 +98,20 @@ def test_request_ids_and_pages_are_per_owner(store):
 def test_only_a_lapsed_lease_is_claimed_and_the_old_holder_is_fenced_off(store):
     add(store, "held")
     add(store, "lapsed", LAPSED)
-    [claimed] = store(records.claim, SECOND, 10)
+    [claimed] = store(claims.claim_free, SECOND, 10)
     assert (claimed.job.id, claimed.fence, store(claims.holdings, LAPSED)) == ("lapsed", 1, {})
     assert not store(records.save, progress("lapsed", fence=0, ended=True, added=[1]))
     assert store(records.read_record, "lapsed").history == []
     assert store(records.save, progress("lapsed", fence=1))
     store(claims.release, FIRST)
-    assert [record.job.id for record in store(records.claim, SECOND, 10)] == ["held"]
+    assert [record.job.id for record in store(claims.claim_free, SECOND, 10)] == ["held"]
 
 
 def test_a_renewed_lease_holds_and_a_cancel_reaches_its_holder(store):
     add(store, "a", LAPSED)
     store(claims.renew, LAPSED._replace(lease_seconds=60), ["a"])
     store(claims.request_cancel, "me", "a")
-    assert (store(records.claim, SECOND, 10), store(claims.holdings, LAPSED)) == ([], {"a": (0, True)})
+    assert (store(claims.claim_free, SECOND, 10), store(claims.holdings, LAPSED)) == ([], {"a": (0, True)})
 
 
 def test_candidates(store):

@@ -63,6 +63,11 @@ def offer(setup: RunSetup, state: State) -> Batch | None:
     return Batch(len(seen) + 1, space.decode(genes[rows]))
 
 
+def awaited_count(state: State) -> int:
+    """How many points were offered for the generation that is out."""
+    return len(state.memory.get("external.rows", ()))
+
+
 def accept(setup: RunSetup, state: State, ids: Indices, outcomes: Matrix) -> bool:
     """Complete the offered generation with what was told: objectives and then constraints, or NaN for a failure.
 

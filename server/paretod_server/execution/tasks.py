@@ -49,8 +49,14 @@ class JobTask(Task[Answer]):
     limits: Limits
 
 
+class Validated(NamedTuple):
+    job: job_pb2.Job
+    # About how large the job's state will be.
+    state_bytes: int
+
+
 @dataclass(frozen=True)
-class Validate(JobTask[job_pb2.Job]):
+class Validate(JobTask[Validated]):
     """Check a spec, and describe the job that it would be."""
 
     handler = "runs:validate"
@@ -70,6 +76,8 @@ class Slice(NamedTuple):
     result: bytes | None
     # For the caller to evaluate: ids, each with its variables' values as raw doubles.
     candidates: Sequence[tuple[int, bytes]] = ()
+    # Whether the state still awaits the outcomes of candidates that were handed out earlier.
+    awaits_outcomes: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ from paretod.v1 import job_pb2
 from paretod_server.execution.tasks import AdvanceExternal, Slice
 from paretod_server.jobs.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
 from paretod_server.store import candidates, records
-from paretod_server.store.database import StoreError
+from paretod_server.store.database import StoreError, StoreRejected
 
 
 class ExternalJob(LiveJob):
-    def __init__(self, services: Services, record: records.Record, setup_key: str) -> None:
-        super().__init__(services, record, setup_key)
+    def __init__(self, services: Services, record: records.Record, setup_key: str, state_bytes: int = 0) -> None:
+        super().__init__(services, record, setup_key, state_bytes)
+        self._idle = False
         self._told = asyncio.Event()
         self._last_issued: int | None = None
         self._told_batch: Sequence[tuple[int, bytes]] = ()
@@ -35,13 +36,27 @@ class ExternalJob(LiveJob):
             self._told_batch = batch
         self._told.set()
 
+    def park(self) -> None:
+        super().park()
+        if self._idle:
+            self._interrupt()
+
     async def _step(self) -> Slice:
-        told = await self._await_outcomes() if self._checkpoint else []
+        self._idle = True
+        try:
+            told = await self._await_outcomes() if self._checkpoint else []
+        except asyncio.CancelledError:
+            # The wake-up may have been taken already.
+            self._told.set()
+            raise
+        finally:
+            self._idle = False
         now = time.monotonic()
         task = AdvanceExternal(
             *self._setup, self._checkpoint, told, now - self._began, now - self._last_snapshot >= SLICE_SECONDS
         )
         done = await self._services.executor.run(task)
+        self._counted_outcomes = len(told) if self._checkpoint else None
         if done.snapshots:
             self._last_snapshot = now
         return done
@@ -63,9 +78,17 @@ class ExternalJob(LiveJob):
     async def _read_outcomes(self) -> tuple[list[tuple[int, bytes]], bool]:
         while True:
             try:
-                return await self._services.database.transact(candidates.read_outcomes, self.job.id)
-            except StoreError:
+                outcomes = await self._services.database.transact(candidates.read_outcomes, self.job.id)
+            except StoreRejected:
+                raise
+            except StoreError as error:
+                # Whoever waits for the job is told, and does not wait as long as the outage lasts.
+                self.store_failure = error
+                self._notify()
                 await asyncio.sleep(STORE_RETRY_SECONDS)
+            else:
+                self.store_failure = None
+                return outcomes
 
     async def _after_step(self) -> None:
         """The candidates can only be asked for once they are stored, with the state that awaits them."""
@@ -74,14 +97,13 @@ class ExternalJob(LiveJob):
         self._told_batch = ()
         self._notify()
 
-    async def _conclude(self) -> Slice | None:
+    async def _conclude(self) -> tuple[Slice | None, int | None]:
         """What has been told of an unfinished generation counts too."""
         if self._checkpoint is None:
-            return None
+            return None, None
         told, seconds = (await self._read_outcomes())[0], time.monotonic() - self._began
-        return await self._services.executor.run(
-            AdvanceExternal(*self._setup, self._checkpoint, told, seconds, True, final=True)
-        )
+        task = AdvanceExternal(*self._setup, self._checkpoint, told, seconds, True, final=True)
+        return await self._services.executor.run(task), len(told)
 
     def _out_of_time(self) -> bool:
         return False

@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Iterable, Sequence
 
 from paretod_server.execution.tasks import TakenSnapshot
-from paretod_server.store.entries import Entry, within
+from paretod_server.store.entries import Entry
 
 MOST_SNAPSHOTS = 2048
 MOST_BYTES = 64 << 20
@@ -15,7 +15,7 @@ class History:
 
     def __init__(self, stored: Sequence[Entry] = ()) -> None:
         self._entries = list(stored)
-        self._bytes = sum(len(entry.message) for entry in stored)
+        self.nbytes = sum(len(entry.message) for entry in stored)
         self._stored = {entry.sequence for entry in stored}
 
     def extend(self, snapshots: Iterable[TakenSnapshot]) -> None:
@@ -23,8 +23,8 @@ class History:
             last = self._entries[-1] if self._entries else Entry(0, 0, b"")
             if sequence > last.sequence:
                 self._entries.append(Entry(sequence, last.ordinal + 1, message))
-                self._bytes += len(message)
-        if len(self._entries) > MOST_SNAPSHOTS or self._bytes > MOST_BYTES:
+                self.nbytes += len(message)
+        if len(self._entries) > MOST_SNAPSHOTS or self.nbytes > MOST_BYTES:
             self._thin()
 
     def _thin(self) -> None:
@@ -32,15 +32,20 @@ class History:
         recent = max(1, min(len(self._entries), MOST_SNAPSHOTS) // 8)
         older, latest = self._entries[:-recent], self._entries[-recent:]
         stride = 1
-        while len(older) > 1 and (len(self._entries) > 0.9 * MOST_SNAPSHOTS or self._bytes > 0.9 * MOST_BYTES):
+        while len(older) > 1 and (len(self._entries) > 0.9 * MOST_SNAPSHOTS or self.nbytes > 0.9 * MOST_BYTES):
             stride *= 2
             older = [entry for entry in older if (entry.ordinal - 1) % stride == 0]
             self._entries = older + latest
-            self._bytes = sum(len(entry.message) for entry in self._entries)
+            self.nbytes = sum(len(entry.message) for entry in self._entries)
 
     def since(self, sequence: int, most_bytes: int) -> list[Entry]:
+        """Up to and including the one that passes `most_bytes`."""
         start = bisect.bisect_right(self._entries, sequence, key=lambda entry: entry.sequence)
-        return within(self._entries[start:], most_bytes)
+        end = start
+        while end < len(self._entries) and most_bytes >= 0:
+            most_bytes -= len(self._entries[end].message)
+            end += 1
+        return self._entries[start:end]
 
     def ordinal_at(self, sequence: int) -> int:
         """The ordinal of the last snapshot that is kept up to `sequence`, or 0."""

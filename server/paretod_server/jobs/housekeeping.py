@@ -24,35 +24,49 @@ async def resume_all(jobs: Jobs) -> None:
 
 async def share_jobs(jobs: Jobs) -> None:
     """Run for as long as the server does, where replicas share a store."""
-    holder, transact, renewed_at = jobs.services.holder, jobs.services.database.transact, 0.0
+    holder, roster, transact = jobs.services.holder, jobs.roster, jobs.services.database.transact
+    renewed_at, reachable_since, answered_at = 0.0, time.monotonic(), time.monotonic()
     while True:
         try:
             if time.monotonic() - renewed_at >= holder.lease_seconds / 4:
-                renewed_at = time.monotonic()
-                await transact(claims.renew, holder, [live.job.id for live in jobs.running()])
-            running = jobs.running()
-            held = await transact(claims.holdings, holder)
-            for live in running:
-                fence, cancel_requested = held.get(live.job.id, (None, False))
-                if fence != live.fence:
-                    live.abandon()
-                elif cancel_requested:
-                    live.cancel()
-            complete = set(await transact(candidates.completed_batches, holder.id))
-            for live in (live for live in running if live.job.id in complete):
-                live.wake()
+                started = time.monotonic()
+                await transact(claims.renew, holder, list(roster.fences()))
+                renewed_at = started
+            await _follow_the_store(jobs)
+            # An outage lets every replica's leases lapse. Each gets time to renew them before its callers are given up.
+            if time.monotonic() - answered_at > holder.lease_seconds / 2:
+                reachable_since = time.monotonic()
+            answered_at = time.monotonic()
             if not jobs.draining:
-                await _claim(jobs, _CLAIMS_PER_TICK)
+                await _claim(jobs, _CLAIMS_PER_TICK, answered_at - reachable_since < holder.lease_seconds)
         except StoreError:
             await asyncio.sleep(1)
         await asyncio.sleep(_TICK_SECONDS)
 
 
-async def _claim(jobs: Jobs, most: int) -> bool:
-    claimed = await jobs.services.database.transact(records.claim, jobs.services.holder, most)
-    for record in claimed:
-        jobs.take_up(record)
-        log.info("job resumed", job=record.job.id, generation=record.job.generations)
+async def _follow_the_store(jobs: Jobs) -> None:
+    """Act on what other replicas have done to this one's jobs."""
+    holder, roster, transact = jobs.services.holder, jobs.roster, jobs.services.database.transact
+    before = roster.fences()
+    held = await transact(claims.holdings, holder)
+    for job_id, fence in roster.fences().items() & before.items():
+        stored_fence, cancel_requested = held.get(job_id, (None, False))
+        if stored_fence != fence:
+            roster.abandon(job_id)
+        elif cancel_requested:
+            roster.cancel(None, job_id)
+    for job_id in await transact(candidates.completed_batches, holder.id):
+        if live := roster.live.get(job_id):
+            live.wake()
+
+
+async def _claim(jobs: Jobs, most: int, spare_attached: bool = False) -> bool:
+    services = jobs.services
+    kept = jobs.roster.fences()
+    claimed = await services.database.transact(claims.claim_free, services.holder, most, kept, spare_attached)
+    jobs.roster.resume(claimed)
+    for claim in claimed:
+        log.info("job resumed", job=claim.job.id, generation=claim.job.generations)
     return bool(claimed)
 
 

@@ -1,25 +1,21 @@
-"""The jobs of this server: those that it is running, and those in the store."""
+"""What callers can do with jobs, whether those are running here or only stored."""
 
 import asyncio
 import contextlib
 import hashlib
 import secrets
-from collections import Counter
-from collections.abc import Coroutine, Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterator
 
 import grpc
 
 from paretod.v1 import job_pb2
 from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, over_limit, shutting_down
 from paretod_server.execution.tasks import Reopen, Validate
-from paretod_server.jobs.external_job import ExternalJob
 from paretod_server.jobs.live_job import LiveJob, Services
+from paretod_server.jobs.roster import Roster, live_job, new_id
 from paretod_server.observability.logs import log
 from paretod_server.store import claims, records
 from paretod_server.store.schema import UNFINISHED
-
-Outcome = TypeVar("Outcome")
 
 _POLL_SECONDS = 0.1
 
@@ -27,35 +23,18 @@ _POLL_SECONDS = 0.1
 class Jobs:
     def __init__(self, services: Services) -> None:
         self.services = services
-        self.draining = False
+        self.roster = Roster(services)
         self._transact = services.database.transact
-        self._live: dict[str, LiveJob] = {}
-        self._tasks: set[asyncio.Task[Any]] = set()
-        # Each caller's jobs that run here or are about to.
-        self._unfinished: Counter[str] = Counter()
+        self._live = self.roster.live
+        self._spawn = self.roster.spawn
 
-    def running(self) -> list[LiveJob]:
-        return list(self._live.values())
-
-    def take_up(self, record: records.Record, setup_key: str | None = None) -> None:
-        """Run a job that this server holds. One that an earlier server held for a Solve call has lost its caller."""
-        live = _live_job(self.services, record, setup_key or _new_id())
-        if earlier := self._live.get(record.job.id):
-            earlier.abandon()
-        self._live[record.job.id] = live
-        if record.cancel_requested or (record.attached and setup_key is None):
-            live.cancel()
-        self._spawn(self._run_and_forget(live))
+    @property
+    def draining(self) -> bool:
+        return self.roster.draining
 
     async def drain(self) -> None:
         """Store every running job and let go of it."""
-        self.draining = True
-        while self._tasks:
-            for live in self._live.values():
-                if live.attached:
-                    live.cancel()
-                live.suspend()
-            await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+        await self.roster.drain()
         await self._transact(claims.release, self.services.holder)
 
     async def pause(self) -> None:
@@ -83,8 +62,7 @@ class Jobs:
             raise
 
     def hang_up(self, owner: str, job_id: str) -> None:
-        if live := self.live(owner, job_id):
-            live.cancel()
+        self.roster.cancel(owner, job_id)
 
     async def create(self, owner: str, spec: job_pb2.JobSpec, request_id: str) -> job_pb2.Job:
         digest = hashlib.sha256(spec.SerializeToString(deterministic=True)).digest() if request_id else None
@@ -125,12 +103,13 @@ class Jobs:
             return live.job, await live.result_so_far()
         job = await self.get(owner, job_id)
         if job.state in UNFINISHED and (record := await self._transact(records.read_record, job_id, False)):
-            return job, await _live_job(self.services, record, _new_id()).result_so_far()
+            return job, await live_job(self.services, record).result_so_far()
         return job, job.result
 
     async def cancel(self, owner: str, job_id: str) -> job_pb2.Job:
         while (job := await self.get(owner, job_id)).state in UNFINISHED:
             if (live := self.live(owner, job_id)) is None:
+                self.roster.cancel(owner, job_id)
                 await self._transact(claims.request_cancel, owner, job_id)
                 await self.pause()
             elif live.store_failure:
@@ -141,10 +120,12 @@ class Jobs:
         return job
 
     async def delete(self, owner: str, job_id: str) -> None:
+        await asyncio.shield(self._spawn(self._delete(owner, job_id)))
+
+    async def _delete(self, owner: str, job_id: str) -> None:
         if not await self._transact(records.delete, owner, job_id):
             raise no_such_job(job_id)
-        if live := self._live.pop(job_id, None):
-            live.abandon()
+        self.roster.abandon(job_id)
 
     async def _earlier_job(self, request: records.Request) -> str | None:
         if request.id is None or (earlier := await self._transact(records.find_request, request)) is None:
@@ -159,16 +140,17 @@ class Jobs:
         with self._admitted(request.owner):
             if not spec.HasField("seed"):
                 spec.seed = secrets.randbelow(2**31)
-            serialized, setup_key = spec.SerializeToString(), _new_id()
-            job = await self.services.executor.run(Validate(setup_key, serialized, self.services.config.limits))
-            job.id, job.state = _new_id(), job_pb2.JOB_STATE_QUEUED
+            serialized, setup_key = spec.SerializeToString(), new_id()
+            task = Validate(setup_key, serialized, self.services.config.limits)
+            job, state_bytes = await self.services.executor.run(task)
+            job.id, job.state = new_id(), job_pb2.JOB_STATE_QUEUED
             job.create_time.GetCurrentTime()
             record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
             while not await self._transact(records.insert, record, request, self.services.holder):
                 if earlier := await self._earlier_job(request):
                     return earlier
-                job.id = _new_id()
-        self.take_up(record, setup_key)
+                job.id = new_id()
+        self.roster.begin(record, setup_key, state_bytes)
         log.info("job created", job=job.id, algorithm=job.algorithm, owner=request.owner)
         return job.id
 
@@ -176,7 +158,7 @@ class Jobs:
         with self._admitted(owner):
             if (record := await self._transact(records.read_record, job_id)) is None:
                 raise no_such_job(job_id)
-            job, spec, setup_key = record.job, job_pb2.JobSpec.FromString(record.spec), _new_id()
+            job, spec, setup_key = record.job, job_pb2.JobSpec.FromString(record.spec), new_id()
             not_ended = not_now("JOB_NOT_ENDED", f"job {job_id} has not ended; wait for it, or cancel it first")
             if job.state in UNFINISHED:
                 raise not_ended
@@ -190,9 +172,10 @@ class Jobs:
             job.state, job.progress = job_pb2.JOB_STATE_RUNNING, reopened.update.progress
             record = record._replace(spec=task.spec or b"", checkpoint=reopened.state, fence=record.fence + 1)
             record = record._replace(attached=False, cancel_requested=False)
-            if not await self._transact(records.reopen, record, self.services.holder):
+            most_untold = _most_untold(job, stop) if reopened.awaits_outcomes else 0
+            if not await self._transact(records.reopen, record, self.services.holder, most_untold):
                 raise not_ended
-        self.take_up(record, setup_key)
+        self.roster.begin(record, setup_key, len(reopened.state))
         log.info("job extended", job=job_id)
 
     @contextlib.contextmanager
@@ -201,35 +184,21 @@ class Jobs:
         if self.draining:
             raise shutting_down()
         allowed = self.services.config.max_queued_jobs
-        if self._unfinished[owner] >= allowed:
+        if self.roster.unfinished[owner] >= allowed:
             raise over_limit(
-                "max_queued_jobs", allowed, f"this would be unfinished job {self._unfinished[owner] + 1:,}"
+                "max_queued_jobs", allowed, f"this would be unfinished job {self.roster.unfinished[owner] + 1:,}"
             )
-        self._unfinished[owner] += 1
+        self.roster.unfinished[owner] += 1
         try:
             yield
         finally:
-            self._unfinished[owner] -= 1
-
-    async def _run_and_forget(self, live: LiveJob) -> None:
-        self._unfinished[live.owner] += 1
-        try:
-            await live.run()
-        finally:
-            self._unfinished[live.owner] -= 1
-            if self._live.get(live.job.id) is live:
-                del self._live[live.job.id]
-
-    def _spawn(self, work: Coroutine[Any, Any, Outcome]) -> asyncio.Task[Outcome]:
-        task = asyncio.create_task(work)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-        return task
+            self.roster.unfinished[owner] -= 1
 
 
-def _new_id() -> str:
-    return secrets.token_hex(8)
-
-
-def _live_job(services: Services, record: records.Record, setup_key: str) -> LiveJob:
-    return (ExternalJob if record.external else LiveJob)(services, record, setup_key)
+def _most_untold(job: job_pb2.Job, stop: job_pb2.Stop) -> int | None:
+    """How many more of an unfinished generation's candidates the new budget allows."""
+    if not stop.HasField("evaluations"):
+        return None
+    if stop.evaluations <= job.evaluations:
+        raise invalid("stop.evaluations", f"the job has reached {stop.evaluations} already; give a larger total")
+    return stop.evaluations - job.evaluations

@@ -4,9 +4,13 @@ A reader is only a position in the job's history. A slow one therefore holds no 
 whatever is thinned before it gets there.
 """
 
+import asyncio
+import contextlib
+import time
 from typing import TypeVar
 
 from paretod.v1 import job_pb2, service_pb2
+from paretod_server.errors import no_such_job
 from paretod_server.jobs.live_job import LiveJob
 from paretod_server.jobs.manager import Jobs
 from paretod_server.store import records
@@ -20,6 +24,8 @@ News = tuple[job_pb2.Job, list[Entry], bool]
 # Well under the 4 MiB that a receiver accepts by default.
 _MESSAGE_BYTES = 1 << 20
 _LAST_SEQUENCE = 2**63 - 1
+# Proxies reset a stream that stays silent, so a quiet one carries an empty message this often.
+_QUIET_SECONDS = 10.0
 
 
 class Watcher:
@@ -33,8 +39,10 @@ class Watcher:
         self._started = False
 
     async def fill(self, response: Response) -> Response:
-        """Put the next news into `response`, waiting until there is some."""
-        job, entries, caught_up = await self._news()
+        """Put the next news into `response`, waiting until there is some. It stays empty if that takes long."""
+        if (news := await self._news(time.monotonic() + _QUIET_SECONDS)) is None:
+            return response
+        job, entries, caught_up = news
         for entry in entries:
             snapshot = response.snapshots.add()
             snapshot.ParseFromString(entry.message)
@@ -48,36 +56,41 @@ class Watcher:
         self._started = True
         return response
 
-    async def _news(self) -> News:
-        while True:
+    async def _news(self, deadline: float) -> News | None:
+        while (seconds := deadline - time.monotonic()) > 0:
             live = self._jobs.live(self._owner, self._job_id)
-            news = await (self._from_memory(live) if live else self._from_store())
+            news = await (self._from_memory(live, seconds) if live else self._from_store())
             if news:
                 return news
+        return None
 
-    async def _from_memory(self, live: LiveJob) -> News | None:
+    async def _from_memory(self, live: LiveJob, seconds: float) -> News | None:
         """None if the job has to be looked for anew."""
         if not self._started:
             self._ordinal = live.history.ordinal_at(self._sequence)
         if self._started and live.history.last_sequence <= self._sequence and not live.ended:
             if live.store_failure:
                 raise live.store_failure
-            await live.news.wait()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await live.news.wait()
         entries = live.history.since(self._sequence, _MESSAGE_BYTES)
         if entries or live.ended or not self._started:
             return live.job, entries, not entries or entries[-1].sequence == live.history.last_sequence
         return None
 
     async def _from_store(self) -> News | None:
-        """None after a pause, if another server runs the job and has stored nothing new."""
+        """None after a pause, if the job runs elsewhere or waits, and nothing new is stored."""
         transact = self._jobs.services.database.transact
-        job = await self._jobs.get(self._owner, self._job_id)
         if not self._started and self._sequence:
             self._ordinal = await transact(records.ordinal_at, self._job_id, self._sequence)
-        entries = await transact(records.read_snapshots, self._job_id, self._sequence, _MESSAGE_BYTES)
+        news = await transact(records.read_news, self._owner, self._job_id, self._sequence, _MESSAGE_BYTES)
+        if news is None:
+            raise no_such_job(self._job_id)
+        job, entries, _ = news
         if self._jobs.live(self._owner, self._job_id):
             return None
         if entries or job.state not in UNFINISHED or not self._started:
-            return job, entries, sum(len(entry.message) for entry in entries) <= _MESSAGE_BYTES
+            return news
         await self._jobs.pause()
         return None

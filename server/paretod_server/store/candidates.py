@@ -33,6 +33,10 @@ _COUNT_ISSUED = jobs.update().where(jobs.c.id == sa.bindparam("job"))
 MOST_PER_ASK = 10_000
 
 
+class ToldMeanwhile(Exception):
+    """A tell was acknowledged after the job's result was worked out, so that result must not be stored."""
+
+
 class Offer(NamedTuple):
     ended: bool
     # Ids, each with its variables' values as raw doubles.
@@ -94,6 +98,20 @@ def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, 
             _INSERT, [{"job_id": job_id, "id": id_, "point": point, "leased_until": 0} for id_, point in points]
         )
         connection.execute(_COUNT_ISSUED, {"job": job_id, "issued": points[-1][0]})
+
+
+def require_told(connection: sa.Connection, job_id: str, count: int) -> None:
+    told = sa.select(sa.func.count(candidates.c.outcome)).where(_OF_THE_JOB)
+    if connection.execute(told, {"job": job_id}).scalar() != count:
+        raise ToldMeanwhile
+
+
+def offer_again(connection: sa.Connection, job_id: str, most: int | None) -> None:
+    """End every lease, and withdraw the untold candidates beyond the first `most`."""
+    connection.execute(candidates.update().where(_OF_THE_JOB), {"job": job_id, "leased_until": 0, "request_id": None})
+    untold = connection.execute(_UNTOLD_IDS.order_by(candidates.c.id), {"job": job_id}).scalars().all()
+    if most is not None and most < len(untold):
+        connection.execute(_CLEAR.where(_UNTOLD, candidates.c.id >= untold[most]), {"job": job_id})
 
 
 def completed_batches(connection: sa.Connection, holder: str) -> Sequence[str]:

@@ -5,11 +5,13 @@ raises the job's fence. A write must name the present fence, so a server that on
 """
 
 import time
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from paretod_server.store.schema import UNFINISHED, jobs
+from paretod.v1 import job_pb2
+from paretod_server.store.schema import UNFINISHED, jobs, outcomes, specs
 
 _IDS_PER_STATEMENT = 10_000
 
@@ -19,6 +21,18 @@ class Holder(NamedTuple):
 
     id: str
     lease_seconds: float
+
+
+class Claim(NamedTuple):
+    """A job that this server holds, without what is large."""
+
+    job: job_pb2.Job
+    owner: str
+    fence: int
+    # Someone has asked to cancel it, or the Solve call that it belonged to is gone.
+    unwanted: bool
+    spec_bytes: int
+    state_bytes: int
 
 
 def now(connection: sa.Connection) -> float:
@@ -38,14 +52,31 @@ def release(connection: sa.Connection, holder: Holder | None) -> None:
     connection.execute(jobs.update().where(whose).values(holder=None, held_until=0))
 
 
-def claim_free(connection: sa.Connection, holder: Holder, most: int) -> list[str]:
-    free = sa.select(jobs.c.id).where(jobs.c.state.in_(UNFINISHED), jobs.c.held_until < now(connection))
-    ids = list(connection.execute(free.order_by(jobs.c.number).limit(most).with_for_update(skip_locked=True)).scalars())
-    if ids:
-        connection.execute(
-            jobs.update().where(jobs.c.id.in_(ids)).values(fence=jobs.c.fence + 1, **held_by(connection, holder))
-        )
-    return ids
+def claim_free(
+    connection: sa.Connection, holder: Holder, most: int, kept: Container[str] = (), spare_attached: bool = False
+) -> list[Claim]:
+    """Claim jobs that nobody holds.
+
+    `kept` are those that the holder has never let go of, whatever their leases say. Claiming the job of a Solve call
+    cancels it, so `spare_attached` leaves those to their holders for now.
+    """
+    size = sa.func.length(specs.c.spec), sa.func.coalesce(sa.func.length(outcomes.c.checkpoint), 0)
+    columns = jobs.c.id, jobs.c.holder, jobs.c.summary, jobs.c.owner, jobs.c.fence, jobs.c.attached
+    free = sa.select(*columns, jobs.c.cancel_requested, *size).select_from(jobs.join(specs).join(outcomes))
+    free = free.where(jobs.c.state.in_(UNFINISHED), jobs.c.held_until < now(connection))
+    if spare_attached:
+        free = free.where(~jobs.c.attached | jobs.c.holder.is_(None))
+    rows = connection.execute(free.order_by(jobs.c.number).limit(most).with_for_update(skip_locked=True, of=jobs)).all()
+    lapsed = [row.id for row in rows if row.holder == holder.id and row.id in kept]
+    if lapsed:
+        renew(connection, holder, lapsed)
+    if rows := [row for row in rows if row.id not in lapsed]:
+        taken = jobs.update().where(jobs.c.id.in_([row.id for row in rows]))
+        connection.execute(taken.values(fence=jobs.c.fence + 1, **held_by(connection, holder)))
+    return [
+        Claim(job_pb2.Job.FromString(r.summary), r.owner, r.fence + 1, r.attached or r.cancel_requested, *r[-2:])
+        for r in rows
+    ]
 
 
 def renew(connection: sa.Connection, holder: Holder, running: list[str]) -> None:

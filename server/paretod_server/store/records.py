@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from paretod.v1 import job_pb2
 from paretod_server.store import candidates, claims
-from paretod_server.store.entries import Entry, within
+from paretod_server.store.entries import Entry
 from paretod_server.store.schema import UNFINISHED, jobs, outcomes, snapshots, specs
 
 # Statements on the path of every job are built once.
@@ -19,11 +19,12 @@ _UPDATE_OUTCOME = outcomes.update().where(outcomes.c.job_id == sa.bindparam("job
 _ITS_SNAPSHOTS = snapshots.c.job_id == sa.bindparam("job")
 _DROP_SNAPSHOTS = snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence == sa.bindparam("dropped"))
 _DROP_LATER_SNAPSHOTS = snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence >= sa.bindparam("first"))
-_READ_SNAPSHOTS = (
-    sa.select(snapshots.c.sequence, snapshots.c.ordinal, snapshots.c.message)
-    .where(_ITS_SNAPSHOTS, snapshots.c.sequence > sa.bindparam("after"))
-    .order_by(snapshots.c.sequence)
-)
+_LATER_SNAPSHOTS = sa.select().where(_ITS_SNAPSHOTS, snapshots.c.sequence > sa.bindparam("after"))
+_LATER_SNAPSHOTS = _LATER_SNAPSHOTS.order_by(snapshots.c.sequence)
+_SNAPSHOT_SIZES = _LATER_SNAPSHOTS.add_columns(snapshots.c.sequence, sa.func.length(snapshots.c.message))
+_READ_SNAPSHOTS = _LATER_SNAPSHOTS.add_columns(snapshots.c.sequence, snapshots.c.ordinal, snapshots.c.message)
+_READ_SNAPSHOTS = _READ_SNAPSHOTS.where(snapshots.c.sequence <= sa.bindparam("last"))
+_READ_SUMMARY = sa.select(jobs.c.summary).where(_THE_JOB, jobs.c.owner == sa.bindparam("who"))
 _READ_JOB = (
     sa.select(jobs.c.summary, outcomes.c.result).join(outcomes).where(_THE_JOB, jobs.c.owner == sa.bindparam("who"))
 )
@@ -60,6 +61,8 @@ class Progress(NamedTuple):
     dropped: Sequence[int]
     # Replaces the candidates, unless it is None.
     candidates: Sequence[tuple[int, bytes]] | None = None
+    # At the end of a caller-evaluated job: how many of the stored outcomes its result counts.
+    told: int | None = None
 
 
 def insert(connection: sa.Connection, record: Record, request: Request, holder: claims.Holder) -> bool:
@@ -95,11 +98,17 @@ def find_request(connection: sa.Connection, request: Request) -> tuple[str, byte
     return (row.id, row.request_digest) if row else None
 
 
+def save_summary(connection: sa.Connection, job: job_pb2.Job, fence: int) -> bool:
+    return bool(connection.execute(_UPDATE_JOB, {"job": job.id, "held": fence, **_summary(job)}).rowcount)
+
+
 def save(connection: sa.Connection, progress: Progress) -> bool:
     """False, and nothing is written, if the job has been deleted or claimed by another server."""
     job = progress.job
-    if not connection.execute(_UPDATE_JOB, {"job": job.id, "held": progress.fence, **_summary(job)}).rowcount:
+    if not save_summary(connection, job, progress.fence):
         return False
+    if progress.told is not None:
+        candidates.require_told(connection, job.id, progress.told)
     connection.execute(_UPDATE_OUTCOME, {"job": job.id, "checkpoint": progress.checkpoint, "result": progress.result})
     if progress.dropped:
         connection.execute(_DROP_SNAPSHOTS, [{"job": job.id, "dropped": sequence} for sequence in progress.dropped])
@@ -113,8 +122,11 @@ def save(connection: sa.Connection, progress: Progress) -> bool:
     return True
 
 
-def reopen(connection: sa.Connection, record: Record, holder: claims.Holder) -> bool:
-    """Make an ended job this holder's again, under the record's spec and fence. False if that has happened already."""
+def reopen(connection: sa.Connection, record: Record, holder: claims.Holder, most_untold: int | None) -> bool:
+    """Make an ended job this holder's again, under the record's spec and fence. False if that has happened already.
+
+    Of the candidates that were still out, up to `most_untold` are offered again.
+    """
     job = record.job
     ended = jobs.update().where(jobs.c.id == job.id, jobs.c.fence == record.fence - 1, jobs.c.state.not_in(UNFINISHED))
     fresh = {"fence": record.fence, "attached": False, "cancel_requested": False, "ended_at": None, **_summary(job)}
@@ -122,6 +134,8 @@ def reopen(connection: sa.Connection, record: Record, holder: claims.Holder) -> 
         return False
     connection.execute(specs.update().where(specs.c.job_id == job.id).values(spec=record.spec))
     connection.execute(_UPDATE_OUTCOME, {"job": job.id, "checkpoint": record.checkpoint, "result": None})
+    if record.external:
+        candidates.offer_again(connection, job.id, most_untold)
     return True
 
 
@@ -136,8 +150,26 @@ def read_job(connection: sa.Connection, owner: str, job_id: str) -> job_pb2.Job 
 
 
 def read_snapshots(connection: sa.Connection, job_id: str, after: int, most_bytes: int) -> list[Entry]:
-    with connection.execute(_READ_SNAPSHOTS, {"job": job_id, "after": after}) as rows:
-        return within((Entry(*row) for row in rows), most_bytes)
+    """Up to and including the one that passes `most_bytes`. A driver may fetch all that a query selects."""
+    last = after
+    for last, size in connection.execute(_SNAPSHOT_SIZES, {"job": job_id, "after": after}).all():  # noqa: B007
+        if (most_bytes := most_bytes - size) < 0:
+            break
+    if last == after:
+        return []
+    return [Entry(*row) for row in connection.execute(_READ_SNAPSHOTS, {"job": job_id, "after": after, "last": last})]
+
+
+def read_news(
+    connection: sa.Connection, owner: str, job_id: str, after: int, most_bytes: int
+) -> tuple[job_pb2.Job, list[Entry], bool] | None:
+    """The job, its next snapshots, and whether those are the last, in which case the job has its result."""
+    if (summary := connection.execute(_READ_SUMMARY, {"job": job_id, "who": owner}).scalar()) is None:
+        return None
+    job, entries = job_pb2.Job.FromString(summary), read_snapshots(connection, job_id, after, most_bytes)
+    caught_up = sum(len(entry.message) for entry in entries) <= most_bytes
+    whole = read_job(connection, owner, job_id) if caught_up and job.state not in UNFINISHED else job
+    return whole and (whole, entries, caught_up)
 
 
 def ordinal_at(connection: sa.Connection, job_id: str, sequence: int) -> int:
@@ -155,10 +187,6 @@ def read_page(
     if before is not None:
         query = query.where(jobs.c.number < before)
     return [(number, job_pb2.Job.FromString(summary)) for number, summary in connection.execute(query.limit(size))]
-
-
-def claim(connection: sa.Connection, holder: claims.Holder, most: int) -> list[Record]:
-    return [record for id_ in claims.claim_free(connection, holder, most) if (record := read_record(connection, id_))]
 
 
 def read_record(connection: sa.Connection, job_id: str, with_history: bool = True) -> Record | None:

@@ -14,7 +14,7 @@ def advance(task: AdvanceExternal) -> Slice:
     prepared = prepare(task)
     setup = prepared.setup
     state = State.from_bytes(task.state) if task.state else run.new_state(setup)
-    completed = False
+    completed, cut_short = False, 0 < len(task.told) < ask_tell.awaited_count(state)
     if task.told:
         outcomes = np.frombuffer(b"".join(outcome for _, outcome in task.told), "<f8").reshape(len(task.told), -1)
         completed = ask_tell.accept(setup, state, np.array([candidate for candidate, _ in task.told]), outcomes)
@@ -27,6 +27,11 @@ def advance(task: AdvanceExternal) -> Slice:
     snapshots = [take_snapshot(setup, state, final=batch is None)] if due else []
     reason = None if batch or task.final else run.stop_reason(setup, state) or "seconds"
     answer = describe_slice(prepared, state, snapshots, ended=batch is None, reason=reason)
+    if batch is None and cut_short and (task.final or timed_out):
+        # The result counts what was told, and the stored run still awaits the rest, in case the job is extended.
+        unfinished = State.from_bytes(task.state or b"")
+        unfinished.seconds = task.seconds
+        return answer._replace(state=unfinished.to_bytes())
     if batch is None:
         return answer
     rows = batch.values.astype("<f8", copy=False)

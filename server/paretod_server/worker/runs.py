@@ -6,10 +6,11 @@ from cachetools import LRUCache
 
 from paretod.v1 import job_pb2
 from paretod_engine import run
+from paretod_engine.external.ask_tell import awaited_count
 from paretod_engine.run_setup import RunSetup
 from paretod_engine.snapshots import Snapshot, take_snapshot
 from paretod_engine.state import State
-from paretod_server.execution.tasks import Advance, Conclude, JobTask, Reopen, SetupMissing, Slice, Validate
+from paretod_server.execution.tasks import Advance, Conclude, JobTask, Reopen, SetupMissing, Slice, Validate, Validated
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.worker.results import result_message, snapshot_message
 from paretod_server.worker.specs import read_setup
@@ -39,10 +40,11 @@ def prepare(task: JobTask[Any]) -> Prepared:
     return _prepared[task.key]
 
 
-def validate(task: Validate) -> job_pb2.Job:
+def validate(task: Validate) -> Validated:
     setup = prepare(task).setup
     objectives = objective_messages(setup.problem.objectives)
-    return job_pb2.Job(algorithm=setup.algorithm_name, seed=setup.seed, objectives=objectives)
+    job = job_pb2.Job(algorithm=setup.algorithm_name, seed=setup.seed, objectives=objectives)
+    return Validated(job, 8 * setup.algorithm.size * setup.problem.space.size)
 
 
 def advance(task: Advance) -> Slice:
@@ -64,7 +66,7 @@ def reopen(task: Reopen) -> Slice:
     prepared = prepare(task)
     state = State.from_bytes(task.state) if task.state else run.new_state(prepared.setup)
     run.reopen(prepared.setup, state)
-    return describe_slice(prepared, state, [], ended=False)
+    return describe_slice(prepared, state, [], ended=False)._replace(awaits_outcomes=awaited_count(state) > 0)
 
 
 def describe_slice(
