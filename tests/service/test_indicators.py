@@ -51,6 +51,15 @@ def test_distances(client, sign):
     )
 
 
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_a_large_front_far_from_a_large_reference(client, objectives):
+    # Each point lies straight above one of the reference, which is therefore the nearest.
+    reference = np.random.default_rng(1).dirichlet(np.ones(objectives), 100_000)
+    found = client.indicators(reference + 10, reference_front=reference, reference_point=[12] * objectives)
+    assert [found[name] for name in ("igd", "igd_plus", "gd")] == pytest.approx([10 * objectives**0.5] * 3, rel=1e-12)
+    assert found["solution_count"] == 100_000
+
+
 def test_spacing_count_and_ideal_point(client):
     found = client.indicators([(0, 6), (1, 5), (4, 0), (5, 5)], ideal_point=(0, 0))
     assert (found["spacing"], found["solution_count"]) == pytest.approx((np.std([2, 2, 6, 4], ddof=1), 3))

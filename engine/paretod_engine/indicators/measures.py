@@ -9,6 +9,11 @@ import numpy as np
 
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.indicators.hypervolume import hypervolume, is_estimated
+from paretod_engine.indicators.nearest import MOST_TURNED_DIMENSIONS, nearest_distances
+from paretod_engine.runtime.interruption import raise_if_interrupted
+
+# Up to this many pairs of points, even comparing all of them is about as quick as building our index.
+_FEW_PAIRS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -31,11 +36,13 @@ class Indicator(NamedTuple):
     needs: tuple[str, ...] = ()
 
 
-def _nearest(origins: Matrix, targets: Matrix, order: float = 2, skip: int = 0) -> Vector:
-    """The distance from each origin to its nearest target, after the `skip` nearest."""
+def _nearest(origins: Matrix, targets: Matrix) -> Vector:
+    """The distance from each origin to its nearest target."""
+    if len(origins) * len(targets) > _FEW_PAIRS and origins.shape[1] <= MOST_TURNED_DIMENSIONS:
+        return nearest_distances(origins, targets)
     from scipy.spatial import KDTree
 
-    distances: Vector = KDTree(targets).query(origins, k=[skip + 1], p=order)[0][:, 0]
+    distances: Vector = KDTree(targets).query(origins)[0]
     return distances
 
 
@@ -51,6 +58,8 @@ def igd_root_of_squares(points: Matrix, reference: Matrix) -> float:
 
 def igd_plus(points: Matrix, reference: Matrix) -> float:
     """IGD that counts only the objectives in which a point is worse (Ishibuchi, Masuda, Tanigaki, Nojima 2015)."""
+    if len(points) * len(reference) > _FEW_PAIRS:
+        return float(nearest_distances(reference, points, only_excess=True).mean())
     import moocore
 
     return float(moocore.igd_plus(points, reference))
@@ -58,7 +67,14 @@ def igd_plus(points: Matrix, reference: Matrix) -> float:
 
 def spacing(points: Matrix) -> float:
     """The sample deviation of the city-block distances to nearest neighbours (Schott 1995). 0 for a single point."""
-    return float(_nearest(points, points, order=1, skip=1).std(ddof=1)) if len(points) > 1 else 0.0
+    if len(points) < 2:
+        return 0.0
+    from scipy.spatial import KDTree
+
+    # A k-d tree cannot split equal points, and would compare every pair of them.
+    distinct, places, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    distances = np.where(counts > 1, 0.0, KDTree(distinct).query(distinct, k=[2], p=1)[0][:, 0])
+    return float(distances[places.ravel()].std(ddof=1))
 
 
 def mean_ideal_distance(points: Matrix, ideal: Vector | None) -> float:
@@ -97,6 +113,7 @@ def lacking(name: str, evidence: Evidence) -> list[str]:
 
 
 def measure(name: str, evidence: Evidence) -> float:
+    raise_if_interrupted()
     indicator = INDICATORS[name]
     needed: list[Any] = [getattr(evidence, need) for need in indicator.needs]
     return indicator.measure(evidence.points, *needed)
