@@ -1,10 +1,14 @@
 """No caller may spoil the service for the rest."""
 
+import sys
+
 import numpy as np
 import pytest
 
 from paretod_client import Client, InvalidJob, JobFailed, ParetodError
 from tests.jobs import ENDLESS, benchmark_job, formula_job, real
+from tests.servers import eventually
+from tests.service import observed_server
 
 X = [real("x", 0, 1)]
 
@@ -55,19 +59,19 @@ def test_a_runaway_slice_is_killed(start_server):
 
 
 def test_a_short_job_overtakes_long_ones(start_server):
-    with Client(start_server(workers=1).address) as client:
-        long_jobs = [client.submit(benchmark_job(algorithm="nsga2", stop=ENDLESS)) for _ in range(20)]
-        for job in long_jobs:
-            watching = job.watch()
-            next(watching), next(watching)
-
-        def served_meanwhile():
-            before = {job.id: job.generations for job in client.jobs(state="running")}
-            client.solve(benchmark_job())
-            return sum(job.generations > before[job.id] for job in client.jobs(state="running"))
-
-        # Taking turns in order would serve all 20 every time. A stalled disk may do so once, so try several.
-        assert min(served_meanwhile() for _ in range(5)) < 10
+    server = start_server(workers=1, command=(sys.executable, "-P", observed_server.__file__))
+    with Client(server.address) as client:
+        long_jobs = [client.submit(benchmark_job(algorithm="nsga2", stop=ENDLESS)) for _ in range(6)]
+        eventually(lambda: all(job.status().run_seconds > 0.25 for job in long_jobs))
+        client.solve(benchmark_job(algorithm="nsga2", population=8, stop={"generations": 1}))
+    launches = server.events("launched")
+    key = [launch["key"] for launch in launches if launch["task"] == "Validate"][-1]
+    # In the order of arrival, five long jobs would go ahead of each of its tasks.
+    assert [(launch["task"], launch["ahead"]) for launch in launches if launch["key"] == key] == [
+        ("Validate", 0),
+        ("Advance", 0),
+        ("Advance", 0),
+    ]
 
 
 def test_inputs_and_results_over_four_mebibytes(client):

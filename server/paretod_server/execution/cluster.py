@@ -9,6 +9,7 @@ import contextlib
 import importlib.metadata
 import os
 import pickle
+import uuid
 from typing import Any
 
 import dask
@@ -16,13 +17,16 @@ import distributed
 
 from paretod_server.config import Config
 from paretod_server.errors import StartupError
-from paretod_server.execution.executor import Executor, SentSpecs, Ticket
-from paretod_server.execution.remote import perform, warm_up
-from paretod_server.execution.tasks import TaskTimedOut, WorkerLost
+from paretod_server.execution.executor import Executor, SentSpecs
+from paretod_server.execution.queue import Ticket
+from paretod_server.execution.remote import await_readiness, is_running, perform
+from paretod_server.execution.tasks import Task, TaskTimedOut, WorkerLost, WorkerStalled
 from paretod_server.observability import metrics
 from paretod_server.observability.logs import log
 
 _POLL_SECONDS, _RECONNECT_SECONDS, _ANSWER_SECONDS = 0.25, 1.0, 10.0
+# A task is offered to other workers too when its own has not been seen running it for this long.
+_STALL_SECONDS = 2.0
 
 
 class ClusterExecutor(Executor):
@@ -106,8 +110,7 @@ class ClusterExecutor(Executor):
         """Check a worker, warm it, and feed it until it fails or is dismissed."""
         try:
             if await self._accepts(address):
-                await self._submit(address, warm_up)
-                await self._feed(address)
+                await self._feed(address, await self._await_readiness(address))
         except Exception as error:
             log.warning("worker lost", address=address, error=str(error) or type(error).__name__)
 
@@ -122,7 +125,7 @@ class ClusterExecutor(Executor):
             log.error("worker refused", detail=self._refusals[address])
         return bool(found == self._version)
 
-    async def _feed(self, address: str) -> None:
+    async def _feed(self, address: str, process_id: int) -> None:
         log.info("worker ready", address=address)
         if not self._ready.done():
             self._ready.set_result(None)
@@ -132,31 +135,67 @@ class ClusterExecutor(Executor):
             while True:
                 self._idle.append(turn)
                 self._dispatch()
-                ticket = await asyncio.shield(turn)
+                await asyncio.shield(turn)
                 with metrics.BUSY_WORKERS.track_inprogress():
-                    ticket.settle(await self._perform(address, ticket, sent_specs))
-                turn = asyncio.Future()
+                    ticket, turn = turn.result(), asyncio.Future()
+                    if not await self._perform(address, ticket, sent_specs):
+                        before, process_id = process_id, await self._await_readiness(address)
+                        metrics.WORKER_RESTARTS.inc(process_id != before)
+                    del ticket
         finally:
             metrics.WORKERS.dec()
             metrics.WORKER_RESTARTS.inc()
             if turn.done():
                 turn.result().settle(WorkerLost())
-            else:
+            elif turn in self._idle:
                 self._idle.remove(turn)
 
-    async def _perform(self, address: str, ticket: Ticket, sent_specs: SentSpecs) -> object:
+    async def _perform(self, address: str, ticket: Ticket, sent_specs: SentSpecs) -> bool:
+        """See a task through, or let go of it once nobody waits. Returns whether the worker is known to be ready."""
+        key = f"paretod-{uuid.uuid4().hex}"
+        stall = asyncio.create_task(self._requeue_if_stalled(address, key, ticket))
+        reply = asyncio.create_task(self._call(address, key, sent_specs.payload(ticket)))
         try:
-            async with asyncio.timeout(self._config.max_slice_seconds) as limit:
-                return pickle.loads(await self._submit(address, perform, pickle.dumps(sent_specs.payload(ticket))))
-        except TimeoutError:
-            if limit.expired():
-                ticket.settle(TaskTimedOut())
-                # Dask cannot stop a task. A nanny can restart its worker.
-                await self._client.restart_workers([address], timeout=_ANSWER_SECONDS, raise_for_error=False)
-            raise
+            await asyncio.wait([reply, ticket.answer], return_when=asyncio.FIRST_COMPLETED)
+            if not reply.done():
+                return False
+            ticket.settle(outcome := reply.result())
+            return not isinstance(outcome, TaskTimedOut | WorkerLost | WorkerStalled)
+        finally:
+            # A task that is back in the queue has lost nothing with this worker.
+            if not stall.done():
+                ticket.settle(WorkerLost())
+            stall.cancel()
+            reply.cancel()
 
-    async def _submit(self, address: str, function: Any, *arguments: bytes) -> Any:
-        future = self._client.submit(function, *arguments, workers=[address], pure=False)
+    async def _requeue_if_stalled(self, address: str, key: str, ticket: Ticket) -> None:
+        """The worker keeps the task too, and the first answer counts: it may be the only one, or merely far away."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_STALL_SECONDS) as limit:
+                while True:
+                    await asyncio.sleep(_STALL_SECONDS / 4)
+                    if await self._is_running(address, key):
+                        limit.reschedule(asyncio.get_running_loop().time() + _STALL_SECONDS)
+        log.warning("worker stalled", address=address, detail="it is paused, stopped or busy with other work")
+        self._enqueue(ticket)
+
+    async def _is_running(self, address: str, key: str) -> bool:
+        try:
+            answers = await self._client.run(is_running, key, workers=[address], on_error="ignore")
+        except Exception:
+            return False
+        return answers.get(address) is True
+
+    async def _call(self, address: str, key: str, task: Task[Any]) -> object:
+        arguments = key.encode(), pickle.dumps(task), self._config.max_slice_seconds
+        return pickle.loads(await self._submit(address, perform, *arguments, key=key))
+
+    async def _await_readiness(self, address: str) -> int:
+        """This waits its turn in Dask, so a worker that is paused, stopped or busy gets no task meanwhile."""
+        return int(await self._submit(address, await_readiness))
+
+    async def _submit(self, address: str, function: Any, *arguments: object, key: str | None = None) -> Any:
+        future = self._client.submit(function, *arguments, key=key, workers=[address], pure=False)
         try:
             return await future
         finally:

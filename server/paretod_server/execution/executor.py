@@ -1,42 +1,22 @@
-"""Where tasks run, and in what order."""
+"""Where tasks run."""
 
 import asyncio
-import heapq
 import itertools
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 from cachetools import LRUCache
 
-from paretod_server.execution.tasks import Answer, JobTask, SetupMissing, Task, WorkerLost
+from paretod_server.execution.queue import TaskQueue, Ticket
+from paretod_server.execution.tasks import Answer, JobTask, SetupMissing, Task, WorkerLost, WorkerStalled
 from paretod_server.observability import metrics
 
 # Chance kills seldom hit one task twice, so a task that loses this many workers is their cause.
 MOST_LOST_WORKERS = 5
 _LARGE_SPEC_BYTES = 64 << 10
 _REMEMBERED_SETUPS = 128
-
-
-@dataclass(order=True)
-class Ticket:
-    """A task's place in the queue."""
-
-    due: float
-    number: int
-    task: Task[Any] = field(compare=False)
-    answer: asyncio.Future[Any] = field(compare=False)
-    queued_at: float = field(compare=False)
-    must_carry_spec: bool = field(compare=False)
-
-    def settle(self, outcome: object) -> None:
-        if self.answer.done():
-            return
-        if isinstance(outcome, BaseException):
-            self.answer.set_exception(outcome)
-        else:
-            self.answer.set_result(outcome)
 
 
 class SentSpecs:
@@ -58,7 +38,7 @@ class SentSpecs:
 
 class Executor(ABC):
     def __init__(self) -> None:
-        self._queue: list[Ticket] = []
+        self._queue = TaskQueue()
         self._numbers = itertools.count()
 
     @abstractmethod
@@ -76,27 +56,39 @@ class Executor(ABC):
         """Start the task, and in time settle the ticket and call `_dispatch`."""
 
     async def run(self, task: Task[Answer], patience: float = 0.0) -> Answer:
-        """Run a task, again if its worker dies. It lets tasks that come within `patience` seconds go first."""
+        """Run a task, again if its worker dies or stalls. Cancelling the call frees the worker.
+
+        Short calls go ahead of slices. Within its kind, a task lets those that come within `patience` seconds go first.
+        """
         losses, must_carry_spec = 0, False
         while True:
-            now = time.monotonic()
-            ticket = Ticket(now + patience, next(self._numbers), task, asyncio.Future(), now, must_carry_spec)
-            heapq.heappush(self._queue, ticket)
-            self._dispatch()
             try:
-                answer: Answer = await ticket.answer
+                answer: Answer = await self.submit(task, patience, must_carry_spec)
                 return answer
             except SetupMissing:
                 must_carry_spec, patience = True, 0.0
+            except WorkerStalled:
+                patience = 0.0
             except WorkerLost:
                 losses += 1
                 if losses == MOST_LOST_WORKERS:
                     raise
 
+    def submit(
+        self, task: Task[Answer], patience: float = 0.0, must_carry_spec: bool = False
+    ) -> asyncio.Future[Answer]:
+        """Queue a single attempt at a task."""
+        now = time.monotonic()
+        ticket = Ticket(now + patience, next(self._numbers), task, asyncio.Future(), now, must_carry_spec)
+        self._enqueue(ticket)
+        return ticket.answer
+
+    def _enqueue(self, ticket: Ticket) -> None:
+        self._queue.push(ticket)
+        self._dispatch()
+
     def _dispatch(self) -> None:
-        while self._queue and self._has_room():
-            ticket = heapq.heappop(self._queue)
-            if not ticket.answer.done():
-                metrics.QUEUE_WAIT.observe(time.monotonic() - ticket.queued_at)
-                self._launch(ticket)
+        while self._has_room() and (ticket := self._queue.pop()):
+            metrics.QUEUE_WAIT.observe(time.monotonic() - ticket.queued_at)
+            self._launch(ticket)
         metrics.QUEUE_DEPTH.set(len(self._queue))

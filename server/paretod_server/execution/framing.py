@@ -8,10 +8,15 @@ HEADER = struct.Struct("<Q")
 
 
 class Notice(Enum):
-    """What a worker says unasked."""
+    """A message that is neither a task nor its answer."""
 
+    # From a worker, around each kernel that is not cached.
     COMPILING = auto()
+    COMPILED = auto()
+    # From a worker, once it is warm and whenever it has given up a task.
     READY = auto()
+    # To a worker: nobody waits for its task.
+    INTERRUPT = auto()
 
 
 def frame(message: object) -> bytes:

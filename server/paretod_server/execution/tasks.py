@@ -37,6 +37,10 @@ class WorkerLost(Exception):
     """The worker died with the task in hand."""
 
 
+class WorkerStalled(Exception):
+    """The worker was stopped from outside, which is no fault of the task."""
+
+
 class TaskTimedOut(Exception):
     """The task ran for too long, and its worker was killed."""
 

@@ -3,15 +3,54 @@
 import ctypes
 import gc
 import pickle
+import select
 import signal
 import socket
 import sys
+from collections.abc import Callable
 
-from paretod_engine.runtime.warm_up import load_kernels, on_first_compilation
+from numba.core import event
+
+from paretod_engine.runtime import interruption
+from paretod_engine.runtime.warm_up import load_kernels
 from paretod_server.execution.framing import HEADER, Notice, frame
 from paretod_server.execution.tasks import attempt, load_handlers
 
 _PR_SET_PDEATHSIG = 1
+
+
+class _CompilationNotices(event.Listener):  # type: ignore[misc]
+    """Tells the server while a kernel compiles. Those of its helpers nest within it."""
+
+    def __init__(self, send: Callable[[Notice], None]) -> None:
+        self._send, self._depth = send, 0
+
+    def on_start(self, _: object) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._send(Notice.COMPILING)
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._send(Notice.COMPILED)
+
+
+def _receive(connection: socket.socket, size: int) -> bytearray:
+    """Without reading ahead, which would hide an interruption."""
+    received = bytearray(size)
+    missing = memoryview(received)
+    while missing:
+        if not (count := connection.recv_into(missing)):
+            raise ConnectionError("the server has closed the socket")
+        missing = missing[count:]
+    return received
+
+
+def _has_message(connection: socket.socket) -> bool:
+    poll = select.poll()
+    poll.register(connection, select.POLLIN)
+    return bool(poll.poll(0))
 
 
 def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
@@ -20,15 +59,22 @@ def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
 
     # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
     gc.set_threshold(50_000)
-    on_first_compilation(lambda: send(Notice.COMPILING))
+    event.register("numba:compile", _CompilationNotices(send))
     if not lazy:
         load_kernels(slot)
         load_handlers()
         gc.freeze()
     send(Notice.READY)
-    with connection.makefile("rb") as stream:
-        while header := stream.read(HEADER.size):
-            send(attempt(pickle.loads(stream.read(*HEADER.unpack(header)))))
+    # During a task, the server sends nothing but an interruption.
+    interruption.set_source(lambda: _has_message(connection))
+    while True:
+        message = pickle.loads(_receive(connection, *HEADER.unpack(_receive(connection, HEADER.size))))
+        if message is not Notice.INTERRUPT:
+            try:
+                send(attempt(message))
+            except interruption.Interrupted:
+                send(Notice.READY)
+        del message
 
 
 if __name__ == "__main__":
