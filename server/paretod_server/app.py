@@ -5,6 +5,7 @@ import contextlib
 import secrets
 import signal
 import sys
+from collections.abc import Awaitable, Callable
 
 from paretod_server.config import Config
 from paretod_server.errors import StartupError
@@ -14,6 +15,8 @@ from paretod_server.observability.logs import log
 
 _DRAIN_SECONDS = 20.0
 _GRACE_SECONDS = 1.0
+_HEALTH_SECONDS = 0.2
+_RESUME_SECONDS = 1.0
 
 
 async def serve(config: Config) -> None:
@@ -64,11 +67,21 @@ async def _serve_with(
     metrics_address = start_exporter(config.metrics_listen, lambda: listener.serving)
     duties = [housekeeping.share_jobs] if database.shared else []
     duties += [housekeeping.expire_jobs] if config.retention_days else []
-    try:
-        if not database.shared:
+
+    async def resume() -> bool:
+        try:
             await housekeeping.resume_all(jobs)
-    except StoreError as error:
-        raise StartupError(f"cannot resume the stored jobs: {error}") from None
+        except StoreError as error:
+            log.warning("stored jobs wait to be resumed", error=str(error))
+            # Resuming takes every job for an earlier run's, so this run must have none of its own yet.
+            database.admission_failure = error
+            return False
+        database.admission_failure = None
+        return True
+
+    if not database.shared and not await resume():
+        resuming = asyncio.create_task(_repeat_until_done(resume))
+        cleanup.callback(resuming.cancel)
     # None of these ends, but for the first, unless something is badly wrong.
     watched = [asyncio.create_task(_wait_for(stop)), *(asyncio.create_task(duty(jobs)) for duty in duties)]
     for task in watched:
@@ -82,13 +95,24 @@ async def _serve_with(
         warming.result()
         await listener.set_serving(True)
         log.info("serving", address=listener.address, metrics=metrics_address)
-    ended, _ = await asyncio.wait(watched, return_when=asyncio.FIRST_COMPLETED)
+    # Only a shared database can be out of reach. Health follows it.
+    pause = _HEALTH_SECONDS if database.shared else None
+    while not (ended := (await asyncio.wait(watched, timeout=pause, return_when=asyncio.FIRST_COMPLETED))[0]):
+        if listener.serving != database.reachable:
+            await listener.set_serving(database.reachable)
     log.info("draining")
     await listener.set_serving(False)
     if not config.private_folder:
         with contextlib.suppress(TimeoutError, StoreError):
             await asyncio.wait_for(jobs.drain(), _DRAIN_SECONDS)
     ended.pop().result()
+
+
+async def _repeat_until_done(attempt: Callable[[], Awaitable[bool]]) -> None:
+    done = False
+    while not done:
+        await asyncio.sleep(_RESUME_SECONDS)
+        done = await attempt()
 
 
 async def _wait_for(event: asyncio.Event) -> None:

@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 from paretod.v1 import job_pb2
 from paretod_server.errors import StartupError
 from paretod_server.store import candidates, claims, records, schema
-from paretod_server.store.database import Database
+from paretod_server.store.database import Database, StoreRejected
 from paretod_server.store.entries import Entry
 from paretod_server.store.upgrade import migrate
 
@@ -68,6 +68,40 @@ def test_a_newer_database_is_refused(location):
     database.close()
     with pytest.raises(StartupError, match="newer paretod"):
         Database(location, 60)
+
+
+def execute(location, *statements):
+    """As another application would. Returns the first value of each query."""
+    url = location.replace("postgresql:", "postgresql+psycopg:") if "://" in location else f"sqlite:///{location}"
+    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+        return [rows.scalar() for rows in map(connection.exec_driver_sql, statements) if rows.returns_rows]
+
+
+@pytest.mark.parametrize("revision", ["1", "ae1027a6acf"])
+def test_another_applications_revision_is_neither_taken_for_ours_nor_touched(location, revision):
+    execute(
+        location,
+        "CREATE TABLE alembic_version (version_num text)",
+        f"INSERT INTO alembic_version VALUES ('{revision}')",
+    )
+    for _ in range(2):
+        Database(location, 60).close()
+    assert execute(location, "SELECT * FROM alembic_version", "SELECT count(*) FROM jobs") == [revision, 0]
+    execute(location, "UPDATE paretod_version SET version_num='99'")
+    with pytest.raises(StartupError, match="newer paretod"):
+        Database(location, 60)
+
+
+def test_another_applications_table_is_named(location):
+    execute(location, "CREATE TABLE jobs (title text)")
+    with pytest.raises(StartupError, match="another application's table named jobs"):
+        Database(location, 60)
+
+
+def test_a_value_that_cannot_be_stored_is_rejected(store):
+    with pytest.raises(StoreRejected):
+        store(lambda connection: connection.execute(schema.jobs.insert().values(number=2**70)))
+    assert add(store, "a")
 
 
 def test_a_job_comes_back_whole(store):
