@@ -33,7 +33,6 @@ _LONGEST_STATEMENT_SECONDS = 600
 _SLOWEST_BYTES_PER_SECOND = 2**19
 # PostgreSQL hangs up on a larger message, which would look like an outage.
 _MOST_STATEMENT_BYTES = 2**30 - 2**20
-_IDLE_TIMEOUT = "idle_in_transaction_session_timeout"
 _READ_ONLY = "25006"
 
 
@@ -80,14 +79,14 @@ class PostgresStore:
         self.name, self._parameters, own_settings = read_url(location)
         self.reachable = True
         self.threads: Executor = ThreadPoolExecutor(_CONNECTIONS, "store")
-        self._lease_seconds, self._allowance, self._closing = lease_seconds, _Allowance(), threading.Event()
-        self._own_idle_timeout = _IDLE_TIMEOUT in own_settings
-        self._settings = {
+        self._allowance, self._closing = _Allowance(), threading.Event()
+        settings = {
             # A replica that stalls inside a transaction must not keep its locks for longer than its leases.
-            _IDLE_TIMEOUT: f"{lease_seconds * 1000:.0f}",
+            "idle_in_transaction_session_timeout": f"{lease_seconds * 1000:.0f}",
             "lock_timeout": f"{_LOCK_SECONDS}s",
             "statement_timeout": f"{_LONGEST_STATEMENT_SECONDS}s",
         } | own_settings
+        self._opening = f"BEGIN; {_setting_locally(settings)}".replace("%", "%%")
         # There are as many connections as threads, so nobody waits for the pool.
         self._engine = sa.create_engine(
             "postgresql+psycopg://",
@@ -136,19 +135,14 @@ class PostgresStore:
         return _SILENCE_SECONDS + self._allowance.seconds
 
     def _begin(self, connection: sa.Connection) -> None:
-        connection.exec_driver_sql(f"BEGIN; {_setting_locally(self._settings)}".replace("%", "%%"))
+        connection.exec_driver_sql(self._opening)
 
-    def _allow_for_size(self, connection: sa.Connection, _cursor: Any, _text: str, parameters: Any, *_: Any) -> None:
+    def _allow_for_size(self, _connection: sa.Connection, _cursor: Any, _text: str, parameters: Any, *_: Any) -> None:
         rows = [parameters] if isinstance(parameters, Mapping) else parameters
         sizes = [sum(map(_size, row.values())) for row in rows if isinstance(row, Mapping)]
         if max(sizes, default=0) > _MOST_STATEMENT_BYTES:
             raise StoreRejected(f"PostgreSQL cannot take {max(sizes):,} bytes in one row")
-        seconds = sum(sizes) / _SLOWEST_BYTES_PER_SECOND
-        self._allowance.seconds += seconds
-        if seconds > self._lease_seconds / 4 and not self._own_idle_timeout:
-            # PostgreSQL counts the time in which a statement is still arriving as idle.
-            longer = f"{(self._lease_seconds + seconds) * 1000:.0f}"
-            connection.exec_driver_sql(_setting_locally({_IDLE_TIMEOUT: longer}))
+        self._allowance.seconds += sum(sizes) / _SLOWEST_BYTES_PER_SECOND
 
     def _keep_heartbeat(self) -> None:
         connection = None
