@@ -4,7 +4,9 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 images:
   - {name: paretod, newName: paretod, newTag: 0.2.0}
-resources:
+# kubectl before 1.21 takes only files as resources. Later ones still read `bases`, with a warning.
+bases:
   - ../common
+resources:
   - server.yaml
   - dask.yaml
