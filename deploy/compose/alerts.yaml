@@ -1,3 +1,5 @@
+# `increase` misses what a server counted before its first scrape. So while a server is younger than a rule's window,
+# the rule takes the counter itself.
 groups:
   - name: paretod
     rules:
@@ -12,16 +14,24 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} has no warm worker, so no job advances."}
       - alert: ParetodCannotStore
-        expr: increase(paretod_store_errors_total[5m]) > 0
+        expr: >-
+          ((paretod_store_errors_total and on (job, instance) time() - process_start_time_seconds < 300)
+          or increase(paretod_store_errors_total[5m])) > 0
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} cannot write to its database. Is the disk full?"}
       - alert: ParetodWorkersKeepDying
-        expr: increase(paretod_worker_restarts_total[15m]) > 5
+        expr: >-
+          ((paretod_worker_restarts_total and on (job, instance) time() - process_start_time_seconds < 900)
+          or increase(paretod_worker_restarts_total[15m])) > 5
         labels: {severity: warning}
         annotations: {summary: "Workers of {{ $labels.instance }} keep dying, perhaps for lack of memory."}
       - alert: ParetodJobsFail
-        expr: sum(increase(paretod_jobs_total{state="failed"}[15m])) > 0.05 * sum(increase(paretod_jobs_total[15m]))
+        expr: >-
+          sum((paretod_jobs_total{state="failed"} and on (job, instance) time() - process_start_time_seconds < 900)
+          or increase(paretod_jobs_total{state="failed"}[15m]))
+          > 0.05 * sum((paretod_jobs_total and on (job, instance) time() - process_start_time_seconds < 900)
+          or increase(paretod_jobs_total[15m]))
         labels: {severity: warning}
         annotations: {summary: More than one job in twenty fails.}
       - alert: ParetodQueueIsSlow
@@ -30,6 +40,8 @@ groups:
         labels: {severity: warning}
         annotations: {summary: Tasks wait for seconds before a worker takes them. Add workers.}
       - alert: ParetodInternalErrors
-        expr: sum(increase(paretod_rpcs_total{code="INTERNAL"}[15m])) > 0
+        expr: >-
+          sum((paretod_rpcs_total{code="INTERNAL"} and on (job, instance) time() - process_start_time_seconds < 900)
+          or increase(paretod_rpcs_total{code="INTERNAL"}[15m])) > 0
         labels: {severity: warning}
         annotations: {summary: Calls end in internal errors. The log has the tracebacks.}

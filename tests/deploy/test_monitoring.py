@@ -64,7 +64,7 @@ def test_prometheus_scrapes_it_and_every_panel_has_data(start_server, tmp_path):
     ):
         try:
             client.submit(benchmark_job()).result()
-            eventually(lambda: all(map(ask, QUERIES)))
+            eventually(lambda: list(client.jobs()) and all(map(ask, QUERIES)))
             assert ask("sum(paretod_evaluations_total)")[0]["value"][1] == "2100"
             server.kill()
             eventually(lambda: ask('ALERTS{alertname="ParetodDown"}'))

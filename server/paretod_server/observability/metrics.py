@@ -2,6 +2,8 @@
 
 from prometheus_client import Counter, Gauge, Histogram
 
+from paretod.v1 import algorithm_pb2, service_pb2
+
 _SHORT = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 _LONG = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800, 7200, 43200)
 
@@ -21,3 +23,26 @@ STORE_ERRORS = Counter("paretod_store_errors", "Database operations that failed.
 OPEN_STREAMS = Gauge("paretod_open_streams", "Solve, WatchJob and Ask calls in progress.")
 RPCS = Counter("paretod_rpcs", "Calls that have ended.", ["method", "code"])
 RPC_DURATION = Histogram("paretod_rpc_duration_seconds", "Length of a call.", ["method", "code"], buckets=_SHORT)
+
+_CODES = (
+    *("OK", "CANCELLED", "INVALID_ARGUMENT", "DEADLINE_EXCEEDED", "NOT_FOUND", "ALREADY_EXISTS"),
+    *("RESOURCE_EXHAUSTED", "FAILED_PRECONDITION", "INTERNAL", "UNAVAILABLE", "UNAUTHENTICATED"),
+)
+
+
+def _start_at_zero() -> None:
+    """`increase` and `rate` miss the first events of a series that appears only with them."""
+    for algorithm in algorithm_pb2.Algorithm.DESCRIPTOR.fields_by_name:
+        for metric in (EVALUATIONS, FAILED_EVALUATIONS, GENERATIONS, JOB_DURATION):
+            metric.labels(algorithm)
+        for state in ("queued", "running"):
+            ACTIVE_JOBS.labels(state, algorithm)
+        for state in ("succeeded", "failed", "cancelled"):
+            ENDED_JOBS.labels(state, algorithm)
+    for method in service_pb2.DESCRIPTOR.services_by_name["OptimizerService"].methods_by_name:
+        RPC_DURATION.labels(method, "OK")
+        for code in _CODES:
+            RPCS.labels(method, code)
+
+
+_start_at_zero()
