@@ -135,6 +135,16 @@ def latency():
         print_row(f"`paretod {arguments[0]}` from the prompt", f"{1000 * seconds:,.0f}")
 
 
+def whole_start_cost(objectives, population):
+    """Set-up and the first three generations, each with its snapshot. The first is where children land farthest off."""
+    started = time.perf_counter()
+    setup = setup_of(benchmark_job("dtlz2", objectives=objectives, population=population, stop={"generations": 99}))
+    state = run.new_state(setup)
+    for _ in range(3):
+        run.advance(setup, state, 0)
+    return time.perf_counter() - started
+
+
 def generation_cost(name, population):
     setup = setup_of(benchmark_job(name, algorithm="nsga2", population=population, stop={"generations": 99}))
     state = run.new_state(setup)
@@ -154,6 +164,11 @@ def growth():
             costs = np.reshape(fresh.starmap(generation_cost, [(name, 10_000), (name, 100_000)] * 3), (3, 2, 2))
         small, large = np.median(costs[:, :, 0], axis=0)
         print_row(name, f"{1000 * small:.1f}", f"{1000 * large:.0f}", f"{large / small:.1f}", int(costs[:, :, 1].max()))
+    print_header("`auto` on DTLZ2, set-up and three generations", "ms at 4,000", "at 40,000", "ratio")
+    for objectives in (2, 3, 15):
+        # The first loads the kernels.
+        _, small, large = (whole_start_cost(objectives, population) for population in (11_000, 4000, 40_000))
+        print_row(f"{objectives} objectives", f"{1000 * small:,.0f}", f"{1000 * large:,.0f}", f"{large / small:.1f}")
 
 
 if __name__ == "__main__":

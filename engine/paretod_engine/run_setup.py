@@ -18,6 +18,8 @@ from paretod_engine.stopping import Stop
 
 # Population, offspring, their merge, and the copies made while a state travels and is stored.
 _COPIES_IN_MEMORY = 8
+# A job's state and result are stored in one row, and SQLite allows no more. PostgreSQL allows hardly more.
+_MOST_STORED_BYTES = 1_000_000_000
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,30 @@ class RunSetup:
         self.initial = genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])] if len(genes) else genes
         self.algorithm_name = kind.name
         self.algorithm = kind.create(problem, size, self.front_size, settings)
+        self._check_storable()
+
+    def least_stored_bytes(self, size: int) -> int:
+        """What the state and result are sure to take with this population.
+
+        How large a front or an archive grows is not known beforehand, so they count as one solution. A job that can
+        run is thus never refused.
+        """
+        if self.algorithm.exact:
+            return 0
+        genes, scores = self.problem.space.size, len(self.problem.objectives) + 1
+        return 8 * size * (self.algorithm.populations_kept * genes + scores) + genes
+
+    def _check_storable(self) -> None:
+        size, genes = self.algorithm.size, self.problem.space.size
+        if (needed := self.least_stored_bytes(size)) > _MOST_STORED_BYTES:
+            # Room for a full archive and a full front as well.
+            fitting = _MOST_STORED_BYTES // (self.least_stored_bytes(1) + 2 * 8 * genes)
+            raise InvalidInput(
+                "population",
+                f"{self.algorithm_name} with {size:,} solutions of {genes:,} variables would store at least "
+                f"{needed / 1e6:,.0f} MB, over the {_MOST_STORED_BYTES / 1e6:,.0f} MB that a database holds for a job; "
+                f"use about {fitting:,} or fewer",
+            )
 
     def _gather_evidence(self, options: Options) -> Evidence:
         """What the chosen indicators compare a front with. Each snapshot fills in the empty parts."""

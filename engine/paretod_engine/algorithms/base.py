@@ -59,6 +59,8 @@ class Algorithm(ABC, Generic[OwnSettings]):
     minimum_population: ClassVar[int] = 2
     # An exact algorithm's candidates are final: they are neither improved nor moved off a duplicate.
     exact: ClassVar[bool] = False
+    # How many arrays of a population's genes the state always holds. Archives, whose size varies, do not count.
+    populations_kept: ClassVar[int] = 1
 
     def __init__(self, problem: Problem, size: int, front_size: int, settings: OwnSettings) -> None:
         self.problem = problem

@@ -29,6 +29,7 @@ class Moda(Swarm[ModaSettings]):
 
     name = "moda"
     settings_type = ModaSettings
+    populations_kept = 2
 
     def start(self, state: State, batch: Solutions) -> None:
         super().start(state, batch)

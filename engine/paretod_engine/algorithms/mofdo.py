@@ -44,6 +44,7 @@ class Mofdo(GridSwarm[MofdoSettings]):
 
     name = "mofdo"
     settings_type = MofdoSettings
+    populations_kept = 2
 
     def start(self, state: State, batch: Solutions) -> None:
         super().start(state, batch)

@@ -31,6 +31,7 @@ class Mopso(GridSwarm[MopsoSettings]):
 
     name = "mopso"
     settings_type = MopsoSettings
+    populations_kept = 3
 
     def start(self, state: State, batch: Solutions) -> None:
         super().start(state, batch)

@@ -27,6 +27,7 @@ class Movdo(Algorithm[MovdoSettings]):
 
     name = "movdo"
     settings_type = MovdoSettings
+    populations_kept = 2
 
     def prepare(self) -> None:
         self._perturb = Mutator(self.problem, self.settings)

@@ -14,6 +14,8 @@ ORIGIN, UNIT = range(2)
 # A direction along an axis still cares a little for the other objectives, which keeps its optimum non-dominated.
 _LEAST_SHARE = 1e-4
 _FEW_POINTS = 1000
+# In many dimensions a tree proves a neighbour nearest only by looking at most points. Past these sizes, near will do.
+_MOST_EXACT, _WIDEST_EXACT, _SLACK = 2000, 5, 1.0
 
 
 class Subproblems(NamedTuple):
@@ -42,7 +44,9 @@ def _nearest(points: Matrix, count: int) -> IndexMatrix:
         return np.ascontiguousarray(np.argsort(distances, axis=1, kind="stable")[:, :count])
     from scipy.spatial import KDTree
 
-    return np.ascontiguousarray(KDTree(points).query(points, count)[1], dtype=np.int64)
+    exact = len(points) <= _MOST_EXACT or points.shape[1] <= _WIDEST_EXACT
+    found = KDTree(points).query(points, count, eps=0 if exact else _SLACK)[1]
+    return np.ascontiguousarray(found, dtype=np.int64)
 
 
 @helper

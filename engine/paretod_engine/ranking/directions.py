@@ -1,5 +1,6 @@
 """Evenly spread points on the unit simplex, used as reference directions and as weights."""
 
+import bisect
 import functools
 import itertools
 import math
@@ -23,7 +24,7 @@ def lattice(objectives: int, divisions: int) -> Matrix:
 
 
 def _most_divisions(objectives: int, count: int) -> int:
-    return next(d for d in itertools.count() if lattice_size(objectives, d + 1) > count)
+    return bisect.bisect_right(range(1, count + 1), count, key=lambda divisions: lattice_size(objectives, divisions))
 
 
 def at_most(objectives: int, count: int) -> Matrix:

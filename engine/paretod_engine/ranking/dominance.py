@@ -14,6 +14,7 @@ from paretod_engine.solutions import same_row
 _ONE = np.uint64(1)
 # A sweep costs about as much as peeling off this many fronts.
 _MOST_PEELS = 24
+_MOST_FOR_ALL_PAIRS = 10_000
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -36,7 +37,10 @@ def split_at_last_front(objectives: Matrix, violations: Vector, keep: int) -> tu
 def best_front(objectives: Matrix, violations: Vector) -> Indices:
     """The distinct non-dominated rows among those of least violation, in lexicographic order. Never a failed one."""
     rows = feasible_in_order(objectives, violations, _least_finite(violations))
-    return _distinct_first_rank(objectives, rows, _ranker(objectives.shape[1])(objectives, rows))
+    rank = _ranker(objectives.shape[1])
+    if objectives.shape[1] > 3 and len(rows) > _MOST_FOR_ALL_PAIRS:
+        rank = pkgutil.resolve_name("paretod_engine.ranking.corner_tree:first_rank")
+    return _distinct_first_rank(objectives, rows, rank(objectives, rows))
 
 
 @functools.cache

@@ -12,6 +12,8 @@ _LOCAL_PROBABILITY = 0.6
 _RIVALS_FOR_BEST = 4
 # A little of every objective in the cost lets a child win by improving one that is not the worst.
 _AUGMENTATION = 0.01
+# Among more subproblems than this, a walk from one to another may be long, so it begins with a jump.
+_MOST_TO_WALK = 2000
 
 
 @helper
@@ -20,6 +22,36 @@ def _cost(objectives: Matrix, row: int, weights: Matrix, subproblem: int, frame:
     for column in range(objectives.shape[1]):
         total += (objectives[row, column] - frame[ORIGIN, column]) * frame[UNIT, column]
     return chebyshev(objectives, row, weights, subproblem, frame) + _AUGMENTATION * total
+
+
+@helper
+def _first_from(directions: Matrix, column: int, low: int, high: int, value: float) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        if directions[middle, column] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@helper
+def _jump(directions: Matrix, start: int, point: Vector) -> int:
+    """`start`, or a nearer direction. They are in lexicographic order, so bisection rounds one coordinate at a time."""
+    low, high, owed = 0, len(directions), 0.0
+    for column in range(len(point) - 1):
+        # Carrying each rounding error over to the next coordinate keeps them from adding up in the last.
+        wanted = point[column] + owed
+        row = min(_first_from(directions, column, low, high, wanted), high - 1)
+        if row > low and wanted - directions[row - 1, column] < directions[row, column] - wanted:
+            row -= 1
+        value = directions[row, column]
+        low = _first_from(directions, column, low, row, value)
+        high, owed = _first_from(directions, column, row, high, value + 1e-12), wanted - value
+    gain = 0.0
+    for column in range(len(point)):
+        gain += (point[column] - directions[start, column]) ** 2 - (point[column] - directions[low, column]) ** 2
+    return low if gain > 0.0 else start
 
 
 @helper
@@ -33,6 +65,8 @@ def _nearest_subproblem(
         total += point[column]
     for column in range(len(point)):
         point[column] /= total
+    if len(directions) > _MOST_TO_WALK:
+        start = _jump(directions, start, point)
     here, nearest, least = -1, start, np.inf
     while nearest != here:
         here = nearest
