@@ -16,6 +16,7 @@ from paretod_client.client import Client
 from paretod_client.errors import ParetodError
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
 from paretod_client.optimize.loops import drive_async
+from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs.builder import JobSource
 from paretod_client.transport import calls
@@ -23,6 +24,7 @@ from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weigh
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
+from paretod_client.transport.waits import Wait
 
 if TYPE_CHECKING:
     from paretod_client.studies.comparison import Comparison
@@ -48,9 +50,9 @@ class AsyncClient:
         self._server: PrivateServer | None = None
 
     @classmethod
-    def local(cls, *, workers: int | None = None) -> Self:
+    def local(cls, *, workers: int | None = None, database: File = None) -> Self:
         """Start a private server. The first call waits until it is ready."""
-        server = PrivateServer(workers)
+        server = PrivateServer(workers, database=database)
         client = cls(server.address, reconnect_seconds=0)
         client._server = server
         return client
@@ -92,18 +94,34 @@ class AsyncClient:
         batch_size: int | None = None,
         executor: Executor | None = None,
         catch: tuple[type[Exception], ...] = (),
+        resume: str | None = None,
         **options: Any,
     ) -> Result:
         spec = external_job(variables, objectives, constraints, options)
-        job = await self.submit(spec)
+        job = await self.submit(spec) if resume is None else await self._resumed(resume, spec)
         try:
             await drive_async(job, Evaluator.for_job(spec, function, batched, catch), executor, batch_size)
         except BaseException as error:
-            with contextlib.suppress(ParetodError):
-                await job.cancel()
-            error.add_note(f"What was evaluated so far is kept in job {job.id}.")
+            so_far = None
+            try:
+                with contextlib.suppress(ParetodError):
+                    so_far = await job.cancel()
+            finally:
+                keep_and_explain(error, job.id, so_far, self._server)
             raise
-        return await job.result()
+        result = await job.result()
+        if self._server:
+            self._server.release(job.id)
+        return result
+
+    async def _resumed(self, job_id: str, spec: Mapping[str, Any]) -> "AsyncJob":
+        job = await self.job(job_id)
+        # Refused unless the caller evaluates this job, so that no other kind is cancelled by mistake.
+        await job.tell()
+        # Cancelling frees the points that a killed process still holds.
+        so_far = await job.cancel()
+        rules = rules_to_resume(spec, await job.status(), so_far)
+        return await job.extend(**rules) if rules else job
 
     async def job(self, job_id: str) -> "AsyncJob":
         return AsyncJob(self, (await self._call(calls.status(job_id))).id)
@@ -174,16 +192,19 @@ class AsyncClient:
         return getattr(self._stub, name)
 
     async def _call(self, call: Call[Answer]) -> Answer:
+        wait = Wait(call.request)
         method = await self._method(call.method)
         while True:
             try:
                 response = await method(call.request, metadata=self._connection.metadata)
             except grpc.RpcError as failure:
                 self._connection.raise_unless_retrying(failure, call.document, call.repeatable)
+                wait.interrupted()
                 await asyncio.sleep(RETRY_PAUSE_SECONDS)
             else:
                 self._connection.answered()
-                return call.read(response)
+                if wait.is_over(response):
+                    return call.read(response)
 
     async def _follow(self, stream: Stream, decode: bool = True) -> AsyncGenerator[Snapshot, None]:
         method = await self._method(stream.method)
@@ -268,3 +289,5 @@ class AsyncJob:
 
     async def delete(self) -> None:
         await self._client._call(calls.delete(self.id))
+        if self._client._server:
+            self._client._server.release(self.id)

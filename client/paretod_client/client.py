@@ -13,6 +13,7 @@ from paretod.v1 import service_pb2_grpc
 from paretod_client.errors import ParetodError
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
 from paretod_client.optimize.loops import drive
+from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs.builder import JobSource
 from paretod_client.transport import calls
@@ -20,6 +21,7 @@ from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weigh
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
+from paretod_client.transport.waits import Wait
 
 if TYPE_CHECKING:
     from paretod_client.studies.comparison import Comparison
@@ -60,9 +62,12 @@ class Client:
         self._server: PrivateServer | None = None
 
     @classmethod
-    def local(cls, *, workers: int | None = None) -> Self:
-        """Start a private server, which goes away with its jobs when the client is closed."""
-        return cls._owning(PrivateServer(workers))
+    def local(cls, *, workers: int | None = None, database: File = None) -> Self:
+        """Start a private server, which goes away when the client is closed.
+
+        So do its jobs, unless `database` names a file to keep them in. Running ones resume when it is next opened.
+        """
+        return cls._owning(PrivateServer(workers, database=database))
 
     @classmethod
     def _owning(cls, server: PrivateServer) -> Self:
@@ -108,6 +113,7 @@ class Client:
         batch_size: int | None = None,
         executor: Executor | None = None,
         catch: tuple[type[Exception], ...] = (),
+        resume: str | None = None,
         **options: Any,
     ) -> Result:
         """Optimize a function that runs here, in the caller's process.
@@ -116,17 +122,33 @@ class Client:
         at most 0, or None if it failed. If `batched`, each has a row for each of up to `batch_size` candidates.
         An exception in `catch` counts as a failed evaluation; any other cancels the job and is raised.
         `objectives` are names, or names with directions. `options` are the other keys of a job, such as `stop`.
+        `resume` is the id of an earlier job to go on with. It keeps its problem and settings, and takes this `stop`.
         """
         spec = external_job(variables, objectives, constraints, options)
-        job = self.submit(spec)
+        job = self.submit(spec) if resume is None else self._resumed(resume, spec)
         try:
             drive(job, Evaluator.for_job(spec, function, batched, catch), executor, batch_size)
         except BaseException as error:
-            with contextlib.suppress(ParetodError):
-                job.cancel()
-            error.add_note(f"What was evaluated so far is kept in job {job.id}.")
+            so_far = None
+            try:
+                with contextlib.suppress(ParetodError):
+                    so_far = job.cancel()
+            finally:
+                keep_and_explain(error, job.id, so_far, self._server)
             raise
-        return job.result()
+        result = job.result()
+        if self._server:
+            self._server.release(job.id)
+        return result
+
+    def _resumed(self, job_id: str, spec: Mapping[str, Any]) -> "Job":
+        job = self.job(job_id)
+        # Refused unless the caller evaluates this job, so that no other kind is cancelled by mistake.
+        job.tell()
+        # Cancelling frees the points that a killed process still holds.
+        so_far = job.cancel()
+        rules = rules_to_resume(spec, job.status(), so_far)
+        return job.extend(**rules) if rules else job
 
     def job(self, job_id: str) -> "Job":
         """Find a job again."""
@@ -212,15 +234,18 @@ class Client:
         return bool(answer.status == answer.SERVING)
 
     def _call(self, call: Call[Answer]) -> Answer:
+        wait = Wait(call.request)
         while True:
             try:
                 response = getattr(self._stub, call.method)(call.request, metadata=self._connection.metadata)
             except grpc.RpcError as failure:
                 self._connection.raise_unless_retrying(failure, call.document, call.repeatable)
+                wait.interrupted()
                 time.sleep(RETRY_PAUSE_SECONDS)
             else:
                 self._connection.answered()
-                return call.read(response)
+                if wait.is_over(response):
+                    return call.read(response)
 
     def _follow(self, stream: Stream, decode: bool = True) -> Generator[Snapshot, None, None]:
         while True:
@@ -309,3 +334,5 @@ class Job:
 
     def delete(self) -> None:
         self._client._call(calls.delete(self.id))
+        if self._client._server:
+            self._client._server.release(self.id)

@@ -4,7 +4,7 @@ import asyncio
 import concurrent.futures
 import inspect
 import time
-from collections.abc import Awaitable, Iterator, Sequence
+from collections.abc import Awaitable, Sequence
 from typing import Any, Protocol, TypeVar
 
 from paretod_client.optimize.evaluators import ASK_WAIT_SECONDS, Evaluator
@@ -33,30 +33,26 @@ def drive(
 ) -> None:
     while not (candidates := job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
         finished: Finished = []
-        told_at = time.monotonic()
+        futures: dict[concurrent.futures.Future[Floats], Candidates] = {}
+        parts, told_at = evaluator.parts(candidates, batch_size), time.monotonic()
         try:
-            for outcome in _evaluated(evaluator, evaluator.parts(candidates, batch_size), executor):
+            if executor is None:
+                outcomes = ((part, evaluator(part)) for part in parts)
+            else:
+                futures.update((executor.submit(evaluator, part), part) for part in parts)
+                outcomes = ((futures.pop(done), done.result()) for done in concurrent.futures.as_completed(futures))
+            for outcome in outcomes:
                 finished.append(outcome)
                 if time.monotonic() - told_at >= _SECONDS_BETWEEN_TELLS:
                     job.tell(*evaluator.outcomes(finished))
                     finished, told_at = [], time.monotonic()
         finally:
+            # After an exception, calls that ended beside the one that raised it count too.
+            for future, part in futures.items():
+                if not future.cancel() and future.done() and not future.exception():
+                    finished.append((part, future.result()))
             if finished:
                 job.tell(*evaluator.outcomes(finished))
-
-
-def _evaluated(
-    evaluator: Evaluator, parts: list[Candidates], executor: concurrent.futures.Executor | None
-) -> Iterator[tuple[Candidates, Floats]]:
-    if executor is None:
-        yield from ((part, evaluator(part)) for part in parts)
-        return
-    futures = {executor.submit(evaluator, part): part for part in parts}
-    try:
-        yield from ((futures[future], future.result()) for future in concurrent.futures.as_completed(futures))
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 async def drive_async(
@@ -76,20 +72,23 @@ async def drive_async(
             returned = None
         return part, evaluator.table(returned, len(part))
 
+    async def tell(done: set[asyncio.Task[tuple[Candidates, Floats]]]) -> None:
+        if finished := [task.result() for task in done if not task.cancelled() and not task.exception()]:
+            await job.tell(*evaluator.outcomes(finished))
+
     thread = concurrent.futures.ThreadPoolExecutor(1)
     pending: set[asyncio.Task[tuple[Candidates, Floats]]] = set()
     try:
         while not (candidates := await job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
             pending = {asyncio.create_task(evaluate(part)) for part in evaluator.parts(candidates, batch_size)}
             while pending:
-                done, pending = await asyncio.wait(
-                    pending, timeout=_SECONDS_BETWEEN_TELLS, return_when="FIRST_EXCEPTION"
-                )
-                if finished := [task.result() for task in done if not task.exception()]:
-                    await job.tell(*evaluator.outcomes(finished))
+                done, _ = await asyncio.wait(pending, timeout=_SECONDS_BETWEEN_TELLS, return_when="FIRST_EXCEPTION")
+                await tell(done)
+                pending -= done
                 for task in done:
                     task.result()
     finally:
-        for task in pending:
-            task.cancel()
-        thread.shutdown(wait=False)
+        # Whatever ended the loop, calls that had ended by then count.
+        done = {task for task in pending if not task.cancel()}
+        thread.shutdown(wait=False, cancel_futures=True)
+        await tell(done)

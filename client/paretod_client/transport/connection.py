@@ -1,5 +1,6 @@
 """How the SDK reaches a server, and what it makes of a failed call."""
 
+import ipaddress
 import os
 import re
 import time
@@ -17,6 +18,10 @@ File = str | os.PathLike[str] | None
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 RETRY_PAUSE_SECONDS = 0.1
+# A call that a proxy cut is repeated for at least this long, even if the caller does not wait for lost servers.
+_LEAST_SECONDS_AFTER_CUT = 2.0
+# How gRPC words a reset stream and a gateway's time-out, neither of which carries a status of the server's.
+_CUT = re.compile(r"RST_STREAM|status: 504|(stream|request) timeout", re.IGNORECASE)
 _CHANNEL_OPTIONS = (
     ("grpc.max_receive_message_length", -1),
     ("grpc.keepalive_time_ms", 30_000),
@@ -33,6 +38,28 @@ _ERRORS: dict[grpc.StatusCode, type[ParetodError]] = {
     grpc.StatusCode.UNAVAILABLE: ServerUnavailable,
     grpc.StatusCode.DEADLINE_EXCEEDED: TimedOut,
 }
+
+
+def is_on_this_machine(address: str) -> bool:
+    """Whether a gRPC target is a Unix socket or a loopback address. Names are not looked up."""
+    if address.startswith(("unix:", "unix-abstract:")):
+        return True
+    target = re.sub(r"^(dns|ipv4|ipv6):(//[^/]*/|/)?", "", address).split(",")[0]
+    host = target[1:].partition("]")[0] if target.startswith("[") else re.sub(r"^([^:]*):[^:]*$", r"\1", target)
+    try:
+        number = ipaddress.ip_address(host)
+    except ValueError:
+        return host.lower().rstrip(".").rpartition(".")[2] == "localhost"
+    number = getattr(number, "ipv4_mapped", None) or number
+    return number.is_loopback or number.is_unspecified
+
+
+def _was_cut(failure: Any) -> bool:
+    """Whether a proxy reset the call or gave up on it. The server's own errors always carry details."""
+    if failure.code() in (grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED):
+        return False
+    from_server = any(key == "grpc-status-details-bin" for key, _ in failure.trailing_metadata() or ())
+    return not from_server and bool(_CUT.search(failure.details() or ""))
 
 
 class Connection:
@@ -62,9 +89,11 @@ class Connection:
 
     def open_channel(self, library: Any) -> Any:
         """With `grpc` or `grpc.aio`."""
+        # A proxy would reach its own loopback, not ours.
+        options = (*_CHANNEL_OPTIONS, ("grpc.enable_http_proxy", int(not is_on_this_machine(self.address))))
         if self._credentials:
-            return library.secure_channel(self.address, self._credentials, _CHANNEL_OPTIONS)
-        return library.insecure_channel(self.address, _CHANNEL_OPTIONS)
+            return library.secure_channel(self.address, self._credentials, options)
+        return library.insecure_channel(self.address, options)
 
     def answered(self) -> None:
         self._has_answered, self._lost_at = True, None
@@ -74,9 +103,10 @@ class Connection:
         went_away = failure.code() == grpc.StatusCode.UNAVAILABLE or (
             failure.code() == grpc.StatusCode.CANCELLED and not self.closed
         )
-        if repeatable and self._has_answered and went_away:
+        cut = _was_cut(failure) and not self.closed
+        if repeatable and self._has_answered and (went_away or cut):
             self._lost_at = self._lost_at or time.monotonic()
-            if time.monotonic() - self._lost_at < self._reconnect_seconds:
+            if time.monotonic() - self._lost_at < max(self._reconnect_seconds, cut * _LEAST_SECONDS_AFTER_CUT):
                 return
             self._has_answered = False
         error = self._translate(failure)
@@ -89,6 +119,12 @@ class Connection:
                 for detail in status_pb2.Status.FromString(value).details:
                     detail.Unpack(info) or detail.Unpack(bad_request)
         message, code = failure.details() or failure.code().name, failure.code()
+        if _was_cut(failure) and not self.closed:
+            message = (
+                f"the call to {self.address} was cut off; if a proxy stands between, raise its read time-out, "
+                f"or use `submit`, whose job outlives the call\n({message[-200:]})"
+            )
+            return ServerUnavailable(message, reason=grpc.StatusCode.UNAVAILABLE.name)
         if code == grpc.StatusCode.UNAVAILABLE and not info.reason:
             message = (
                 f"cannot reach a server at {self.address}; start one with `paretod serve`, "

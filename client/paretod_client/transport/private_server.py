@@ -10,12 +10,40 @@ import sys
 import tempfile
 import threading
 import weakref
+from dataclasses import dataclass, field
 
-from paretod_client.errors import ServerUnavailable
+from paretod_client.errors import ServerUnavailable, invalid
 
 # The path of a Unix socket must fit in about a hundred bytes.
 _LONGEST_TEMPORARY_FOLDER = 70
 _STOP_SECONDS = 5
+# Longer than the server gives itself to store its running jobs.
+_STOP_AND_STORE_SECONDS = 30
+
+
+@dataclass
+class _Folder:
+    path: str
+    # Where it has moved to, and the jobs for whose sake it outlives the server.
+    kept_at: str | None = None
+    kept_jobs: set[str] = field(default_factory=set)
+
+    def keep(self, job_id: str) -> str:
+        if self.kept_at is None:
+            target = tempfile.mkdtemp(prefix="paretod-kept-", dir=os.path.dirname(self.path))
+            # The running server finds its files through the link, and its clean-up does not follow links.
+            os.rename(self.path, target)
+            self.kept_at = target
+            os.symlink(target, self.path)
+        self.kept_jobs.add(job_id)
+        return self.kept_at
+
+    def remove(self) -> None:
+        if self.kept_at:
+            with contextlib.suppress(OSError):
+                os.unlink(self.path)
+        if not self.kept_jobs:
+            shutil.rmtree(self.kept_at or self.path, ignore_errors=True)
 
 
 class PrivateServer:
@@ -24,12 +52,17 @@ class PrivateServer:
     It stops, and removes the folder, when its standard input closes: so also if this process is killed.
     """
 
-    def __init__(self, workers: int | None = None, lazy: bool = False) -> None:
+    def __init__(
+        self, workers: int | None = None, lazy: bool = False, database: str | os.PathLike[str] | None = None
+    ) -> None:
         """Start it, without waiting. A `lazy` one loads kernels when a job needs them, which suits a single job."""
+        self._database = None if database is None else _database_path(database)
         too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_TEMPORARY_FOLDER
         folder = tempfile.mkdtemp(prefix="paretod-", dir="/tmp" if too_long else None)
         self.address = f"unix:{folder}/socket"
-        flags = [f"--listen={self.address}", f"--database={folder}/jobs.db", f"--private-folder={folder}"]
+        self._folder = _Folder(folder)
+        flags = [f"--listen={self.address}", f"--private-folder={folder}"]
+        flags += [f"--database={self._database or f'{folder}/jobs.db'}"]
         flags += ["--metrics-listen=off", f"--lazy={lazy}", *([f"--workers={workers}"] if workers is not None else [])]
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "paretod_server", *flags],
@@ -41,7 +74,8 @@ class PrivateServer:
             # Ctrl-C must reach only the owner, which still wants the front so far.
             start_new_session=True,
         )
-        self.stop = weakref.finalize(self, _stop, self._process, folder, os.getpid())
+        patience = _STOP_AND_STORE_SECONDS if self._database else _STOP_SECONDS
+        self.stop = weakref.finalize(self, _stop, self._process, self._folder, os.getpid(), patience)
         self._log = _Log(self._process)
         self._log.start()
 
@@ -53,6 +87,20 @@ class PrivateServer:
         except BaseException:
             self.stop()
             raise
+
+    def keep(self, job_id: str) -> str:
+        """Let the database outlive the server for this job's sake, and return its path."""
+        return self._database or os.path.join(self._folder.keep(job_id), "jobs.db")
+
+    def release(self, job_id: str) -> None:
+        self._folder.kept_jobs.discard(job_id)
+
+
+def _database_path(given: str | os.PathLike[str]) -> str:
+    path = os.fspath(given) if isinstance(given, str | os.PathLike) else ""
+    if not path or "://" in path or os.path.isdir(os.path.expanduser(path)):
+        raise invalid("database", "must be the path of a file, such as jobs.db")
+    return os.path.abspath(os.path.expanduser(path))
 
 
 class _Log(threading.Thread):
@@ -86,15 +134,15 @@ class _Log(threading.Thread):
             print(f"paretod's private server: {event}\n{entry['exception']}", file=sys.stderr)
 
 
-def _stop(process: subprocess.Popen[bytes], folder: str, owner: int) -> None:
+def _stop(process: subprocess.Popen[bytes], folder: _Folder, owner: int, patience: float) -> None:
     if os.getpid() != owner:
         return
     # Closing the pipe is not enough if a forked child of ours still holds it.
     process.terminate()
     with contextlib.suppress(subprocess.TimeoutExpired):
-        process.wait(_STOP_SECONDS)
+        process.wait(patience)
     process.kill()
     process.wait()
     assert process.stdin
     process.stdin.close()
-    shutil.rmtree(folder, ignore_errors=True)
+    folder.remove()
