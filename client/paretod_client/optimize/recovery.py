@@ -14,6 +14,7 @@ _DEFAULT_GENERATIONS = 250
 def keep_and_explain(error: BaseException, job_id: str, so_far: Result | None, server: PrivateServer | None) -> None:
     """Note on the error how to get at the job. `so_far` is None if it could not be cancelled."""
     if server and so_far is not None and so_far.evaluations == so_far.failed_evaluations:
+        error.add_note(f"No evaluation had succeeded in job {job_id}.")
         return
     note = f"What was evaluated so far is kept in job {job_id}."
     if server:
