@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import socket
 import subprocess
 import tempfile
@@ -12,9 +11,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from tests.programs import program
 from tests.servers import eventually
-
-PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
 
 
 class Link:
@@ -76,7 +74,9 @@ def pgbouncer(url, pool_mode):
             f"auth_type = trust\nauth_file = {folder / 'users'}\npool_mode = {pool_mode}\n"
         )
         # It refuses to run as root.
-        process = subprocess.Popen([PGBOUNCER, "-q", *(["-u", "nobody"] if os.getuid() == 0 else []), folder / "ini"])
+        process = subprocess.Popen(
+            [program("pgbouncer"), "-q", *(["-u", "nobody"] if os.getuid() == 0 else []), folder / "ini"]
+        )
 
         def listening():
             with socket.socket() as probe:

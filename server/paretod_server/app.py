@@ -102,7 +102,8 @@ async def _serve_with(
             await listener.set_serving(database.reachable)
     log.info("draining")
     await listener.set_serving(False)
-    if not config.private_folder:
+    # A database inside a private folder is about to be removed with it.
+    if not (config.private_folder and config.database.startswith(config.private_folder)):
         with contextlib.suppress(TimeoutError, StoreError):
             await asyncio.wait_for(jobs.drain(), _DRAIN_SECONDS)
     ended.pop().result()

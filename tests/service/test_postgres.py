@@ -17,7 +17,7 @@ from paretod_server.errors import StartupError
 from paretod_server.store import claims, postgres, records
 from paretod_server.store.database import Database, StoreError
 from tests.jobs import ENDLESS, benchmark_job
-from tests.proxies import PGBOUNCER, Link, pgbouncer
+from tests.proxies import Link, pgbouncer
 from tests.servers import eventually
 
 
@@ -97,7 +97,6 @@ def test_waiting_for_a_lock_ends(new_postgres_database, monkeypatch):
         asyncio.run(database.transact(hold))
 
 
-@pytest.mark.skipif(not PGBOUNCER, reason="needs pgbouncer")
 @pytest.mark.parametrize("pool_mode", ["session", "transaction"])
 def test_pgbouncer(new_postgres_database, pool_mode):
     async def many():

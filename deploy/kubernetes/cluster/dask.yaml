@@ -100,7 +100,7 @@ spec:
             - --tls-ca-file=/secrets/dask/ca.crt
             - --tls-cert=/secrets/dask/tls.crt
             - --tls-key=/secrets/dask/tls.key
-          # No liveness probe: a worker is restarted by its nanny, and is silent during a long generation.
+          # No liveness probe: a worker is restarted by its nanny.
           readinessProbe:
             tcpSocket: {port: 8788}
           resources:
