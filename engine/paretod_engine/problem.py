@@ -49,6 +49,8 @@ class Problem(ABC):
     variation: Variation | None = None
     # Memory that the problem holds beyond its own description.
     nbytes = 0
+    # Sentences for the user about how the problem was understood. Every result carries them.
+    notices: Sequence[str] = ()
 
     def __init__(self, space: Space, objectives: Sequence[Objective], field: str) -> None:
         if not 1 <= len(objectives) <= MAX_OBJECTIVES:

@@ -33,6 +33,12 @@ def print_json(content: object) -> None:
     print(json.dumps(content, allow_nan=False, default=str), flush=True)
 
 
+def print_notices(notices: Iterable[str]) -> None:
+    """On standard error, so that they are seen beside JSON and pipes too."""
+    for notice in notices:
+        print(f"notice: {shown(notice)}", file=sys.stderr, flush=True)
+
+
 def shown(value: Any, elements: int = _SHOWN_ELEMENTS, digits: int = 6) -> str:
     if isinstance(value, list):
         flat = np.ravel(value).tolist()

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from paretod_client.cli.connection import DEFAULT_SERVER, Server, connect, with_credentials
-from paretod_client.cli.options import AsJson, Weights, parse_weights
+from paretod_client.cli.options import AsJson, Normalization, Weights, parse_weights
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
 from paretod_client.cli.solve import JobFile
 from paretod_client.errors import ParetodError
@@ -79,6 +79,7 @@ def show(
     out: Out = None,
     plot: Plot = None,
     weights: Weights = None,
+    normalization: Normalization = None,
 ) -> None:
     """Show a job's result, or how far it has come."""
     from paretod_client.cli import display
@@ -87,7 +88,9 @@ def show(
         job = client.job(job_id)
         status = job.status()
         if status.ended:
-            Outputs(as_json, parse_weights(weights), out or (), plot).deliver(client, job.result(), job_id)
+            Outputs(as_json, parse_weights(weights), out or (), plot, normalization).deliver(
+                client, job.result(), job_id
+            )
         elif out or plot:
             raise ParetodError(f"job {job_id} is {status.state}; `paretod jobs watch` waits for its result")
         elif as_json:
@@ -105,11 +108,12 @@ def watch(
     out: Out = None,
     plot: Plot = None,
     weights: Weights = None,
+    normalization: Normalization = None,
 ) -> None:
     """Follow a job to its end, then show its result. Ctrl-C leaves it running."""
     from paretod_client.cli import display
 
-    outputs = Outputs(as_json, parse_weights(weights), out or (), plot)
+    outputs = Outputs(as_json, parse_weights(weights), out or (), plot, normalization)
     outputs.check()
     with connect(server) as client:
         job = client.job(job_id)

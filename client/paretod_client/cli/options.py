@@ -15,6 +15,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing el
 Weights = Annotated[
     str | None, typer.Option(metavar="LIST", help="How much each objective counts: 2,1,1 or cost=3,time=1 or entropy.")
 ]
+Normalization = Annotated[
+    Literal["vector", "min-max"] | None,
+    typer.Option(metavar="vector|min-max", help="How objectives are scaled for the choice. Default: vector."),
+]
 
 
 def split_list(text: str | None) -> list[str]:

@@ -1,5 +1,6 @@
 """What a command does with a result: show it, choose from it, save it and draw it."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,7 @@ class Outputs:
     weights: ParsedWeights = None
     files: Sequence[Path] = ()
     plot: Path | None = None
+    normalization: str | None = None
 
     def check(self) -> None:
         """Before the work, so that none is lost to a slip in a file's name."""
@@ -47,10 +49,13 @@ class Outputs:
 
     def deliver(self, client: "Client", result: "Result", title: str, show: bool = True) -> None:
         from paretod_client.cli import display
+        from paretod_client.values.notices import notices_of
 
-        silent_choice = self.as_json and not (self.weights or self.files or self.plot)
+        wants_choice = bool(self.weights or self.normalization)
+        silent_choice = self.as_json and not (wants_choice or self.files or self.plot)
         ranks = result.feasible and not result.compromise and not silent_choice
-        choice = client.select(result, weights=self.weights) if ranks else None
+        scaling = self.normalization or "vector"
+        choice = client.select(result, weights=self.weights, normalization=scaling) if ranks else None
         history = list(client.job(result.id).watch()) if self.need_history and result.id else []
         try:
             for file in self.files:
@@ -63,9 +68,11 @@ class Outputs:
         finally:
             # The result is shown even if it cannot be saved, and saved even if nobody reads what is shown.
             if self.as_json:
-                display.print_json(result.to_dict() | ({"choice": choice.to_dict()} if choice and self.weights else {}))
+                display.print_json(result.to_dict() | ({"choice": choice.to_dict()} if choice and wants_choice else {}))
             elif show:
                 display.print_result(result, choice)
+            sys.stdout.flush()
+            display.print_notices(notices_of(result, choice))
 
 
 def exit_unless_feasible(result: "Result") -> None:

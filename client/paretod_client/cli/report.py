@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from paretod_client.cli.connection import DEFAULT_SERVER, AnyServer, connect, with_credentials
-from paretod_client.cli.options import Weights, is_job_id, parse_weights
+from paretod_client.cli.options import Normalization, Weights, is_job_id, parse_weights
 from paretod_client.cli.outputs import Outputs, Plot
 from paretod_client.cli.solve import run_with_progress
 
@@ -18,6 +18,7 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("report.html"),
     plot: Plot = None,
     weights: Weights = None,
+    normalization: Normalization = None,
     server: AnyServer = None,
 ) -> None:
     """Write an HTML page about a result, which works offline.
@@ -28,7 +29,7 @@ def report(
     from paretod_client.results import Result
     from paretod_client.visualization.report import FORMATS
 
-    outputs, path = Outputs(False, parse_weights(weights), [out], plot), Path(source)
+    outputs, path = Outputs(False, parse_weights(weights), [out], plot, normalization), Path(source)
     check_target(out, FORMATS)
     outputs.check()
     with connect(server or (DEFAULT_SERVER if is_job_id(source) else None)) as client:

@@ -50,6 +50,7 @@ def select(
         from paretod_client.cli import display
         from paretod_client.files.alternatives import read_alternatives
         from paretod_client.results import Result
+        from paretod_client.values.notices import with_labels
 
         fixed: dict[str, Any] = {"top": top, "method": "knee" if knee else "topsis", "normalization": normalization}
         if from_job:
@@ -61,10 +62,12 @@ def select(
             options = {key: _by_heading(value, table, key) for key, value in options.items()}
             larger = list(_by_heading(dict.fromkeys(split_list(maximize)), table, "maximize"))
             choice = client.select(table, maximize=larger, **options, **fixed, weight_ranges=True)
+    choice = with_labels(choice, labels)
     if as_json:
         display.print_json(choice.to_dict() | ({"label": labels[choice.best]} if labels else {}))
     else:
         _print_ranking(choice, labels)
+    display.print_notices(choice.notices)
 
 
 def _parse_bounds(tests: list[str]) -> dict[str, dict[str, float]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from paretod_client.cli.connection import AnyServer, connect, with_credentials
-from paretod_client.cli.options import INTERRUPTED, AsJson, Weights, parse_weights
+from paretod_client.cli.options import INTERRUPTED, AsJson, Normalization, Weights, parse_weights
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
 from paretod_client.errors import InvalidJob
 
@@ -29,12 +29,13 @@ def solve(
     out: Out = None,
     plot: Plot = None,
     weights: Weights = None,
+    normalization: Normalization = None,
 ) -> None:
     """Run a job, and show its front and the TOPSIS choice.
 
     Progress goes to standard error. Ctrl-C ends the job and shows the front so far.
     """
-    outputs = Outputs(as_json, parse_weights(weights), out or (), plot)
+    outputs = Outputs(as_json, parse_weights(weights), out or (), plot, normalization)
     outputs.check()
     with connect(server) as client:
         result, interrupted = run_with_progress(client, job, outputs)

@@ -52,6 +52,7 @@ def save_result(result: ResultData, path: Path, plan_row: int | None) -> None:
     plan = result.plan(plan_row) if plan_row is not None and len(result.objectives) else {}
     run = [["key", "value"], *([key, getattr(result, key)] for key in UNKNOWN_RUN)]
     run += [["plan shown", plan_row]] if plan else []
+    run += [["notice", notice] for notice in result.notices]
     write_file(
         path, xlsx_bytes({"solutions": solutions, **{k: as_sheet(rows) for k, rows in plan.items()}, "run": run})
     )
@@ -146,6 +147,7 @@ def _from_json(path: Path) -> ResultData:
             },
             violations=np.array([s.get("violation", 0) for s in solutions], np.float64),
             compromise=content.get("compromise"),
+            notices=[str(notice) for notice in content.get("notices") or ()],
             _details={row: {k: v for k, v in s.items() if k not in plain} for row, s in enumerate(solutions)},
             _model=content.get("model"),
         )

@@ -20,6 +20,7 @@ from paretod_client.specs.builder import JobSource, MessageBuilder, enum_number,
 from paretod_client.transport.responses import read_choice, read_evaluation, read_result, read_status, read_variables
 from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats, read_array, to_array, write_array
+from paretod_client.values.notices import with_source
 
 Answer = TypeVar("Answer")
 Weights = Mapping[str, float] | Sequence[float] | Floats | Literal["entropy"] | None
@@ -138,7 +139,8 @@ def select_from_table(
         return call
 
     def read(response: api.SelectSolutionResponse) -> Choice:
-        return replace(call.read(response), variables=table.solution(response.best)["variables"])
+        choice = with_source(call.read(response), table.notices, table.variables)
+        return replace(choice, variables=table.solution(response.best)["variables"])
 
     return call._replace(read=read)
 

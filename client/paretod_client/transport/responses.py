@@ -11,6 +11,7 @@ from paretod.v1 import job_pb2, problem_pb2, service_pb2
 from paretod_client.errors import JobFailed
 from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.values.arrays import Floats, read_array
+from paretod_client.values.notices import with_source
 from paretod_client.values.outcomes import Details, Variables
 
 
@@ -40,6 +41,7 @@ def read_result(job: job_pb2.Job) -> Result:
             compromise[name] = dict(zip(common["directions"], compromise[name], strict=True))
         common["_details"].setdefault(0, {})["memberships"] = compromise["memberships"]
     violations = np.full(len(values), front.violation)
+    common["notices"] = list(result.notices)
     return Result(**_summary(job), **common, feasible=front.feasible, violations=violations, compromise=compromise)
 
 
@@ -109,17 +111,21 @@ def read_snapshot(job_id: str, message: job_pb2.Snapshot) -> Snapshot:
 def read_choice(response: service_pb2.SelectSolutionResponse, table: Floats | None) -> Choice:
     names, best, front = [objective.name for objective in response.objectives], response.best, response.result.front
     values = read_array(front.objectives) if table is None else table
-    return Choice(
+    variables = read_variables(front.variables)
+    choice = Choice(
         best=best,
         top=list(response.top),
         weights=dict(zip(names, response.weights, strict=False)),
         weight_ranges={name: (r.lower, r.upper) for name, r in zip(names, response.weight_ranges, strict=False)},
         _values=values,
         objectives=dict(zip(names, values[best].tolist(), strict=True)),
-        variables={name: np.asarray(column[best]).tolist() for name, column in read_variables(front.variables).items()},
+        variables={name: np.asarray(column[best]).tolist() for name, column in variables.items()},
         scores=np.array(response.scores),
         ranks=np.array(response.ranks, dtype=np.int64),
+        notices=list(response.notices),
+        _min_max_best=response.min_max_best if response.HasField("min_max_best") else None,
     )
+    return with_source(choice, list(response.result.notices), variables)
 
 
 def read_variables(columns: Iterable[job_pb2.VariableColumn]) -> Variables:

@@ -113,11 +113,14 @@ class ResultData(_Solutions):
     feasible: bool
     # For hybrid_ga and fuzzy_programming: memberships, best, worst, score, aspiration, aspirations_met, estimated.
     compromise: dict[str, Any] | None = None
+    # Sentences for the user: what was guessed or left out, and how far to trust the front.
+    notices: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `paretod solve --json` prints."""
         extras = {name: value for name, value in (("compromise", self.compromise), ("model", self._model)) if value}
-        return {name: getattr(self, name) for name in SUMMARY_KEYS} | extras | {"solutions": self.solutions}
+        summary = {name: getattr(self, name) for name in SUMMARY_KEYS}
+        return summary | extras | {"notices": list(self.notices), "solutions": self.solutions}
 
 
 SUMMARY_KEYS = (
@@ -142,10 +145,14 @@ class Choice:
     scores: Floats = field(repr=False)
     ranks: NDArray[np.int64] = field(repr=False)
     _values: Floats = field(repr=False)
+    # Sentences for the user: those of the result that was ranked, then those about the ranking.
+    notices: list[str] = field(default_factory=list)
+    # The row that the last notice says min-max would choose, if it does.
+    _min_max_best: int | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `paretod select --json` prints."""
-        public = {name: value for name, value in vars(self).items() if name != "_values"}
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return public | {"scores": self.scores.tolist(), "ranks": self.ranks.tolist()}
 
 

@@ -10,6 +10,7 @@ from string import Template
 import numpy as np
 
 from paretod_client.files.sheets import check_target, write_file
+from paretod_client.values.notices import notices_of
 from paretod_client.values.outcomes import SUMMARY_KEYS, Choice, ResultData, Snapshot
 
 FORMATS = (".html", ".htm")
@@ -35,6 +36,7 @@ def write_report(
             if len(values)
         ],
         "choice": choice and choice.to_dict() | {"variables": None, "weights": list(choice.weights.values())},
+        "notices": notices_of(result, choice),
         "frames": [_frame(history[place]) for place in _sample(len(history), _MOST_FRAMES)],
     }
     # With no "<" left, nothing in a user's text can end the script element.

@@ -107,6 +107,10 @@ class Algorithm(ABC, Generic[OwnSettings]):
         """The solutions from which the front is drawn."""
         return state.population
 
+    def notices(self, state: State) -> list[str]:
+        """Sentences for the user about the search so far, such as how far to trust its front."""
+        return []
+
     def compromise(self, state: State) -> Compromise | None:
         """How the solution meets fuzzy goals, for an algorithm that seeks a single one."""
         return None

@@ -521,6 +521,7 @@ class Result(_message.Message):
     BROKEN_CONSTRAINTS_FIELD_NUMBER: _builtins.int
     REPORT_FIELD_NUMBER: _builtins.int
     COMPROMISE_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def front(self) -> Global___Front:
         """The solutions, with their variables."""
@@ -537,6 +538,10 @@ class Result(_message.Message):
     def compromise(self) -> Global___Compromise:
         """For hybrid_ga and fuzzy_programming, whose front is one solution."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Sentences for the user: what was guessed or left out, and how far to trust the front."""
+
     def __init__(
         self,
         *,
@@ -544,10 +549,11 @@ class Result(_message.Message):
         broken_constraints: _abc.Iterable[Global___BrokenConstraint] | None = ...,
         report: Global___ModelReport | None = ...,
         compromise: Global___Compromise | None = ...,
+        notices: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["compromise", b"compromise", "front", b"front", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_constraints", b"broken_constraints", "compromise", b"compromise", "front", b"front", "report", b"report"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_constraints", b"broken_constraints", "compromise", b"compromise", "front", b"front", "notices", b"notices", "report", b"report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -830,8 +830,12 @@ class SelectSolutionResponse(_message.Message):
     RESULT_FIELD_NUMBER: _builtins.int
     TOP_FIELD_NUMBER: _builtins.int
     WEIGHT_RANGES_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
+    MIN_MAX_BEST_FIELD_NUMBER: _builtins.int
     best: _builtins.int
     """The position of the best row, from 0."""
+    min_max_best: _builtins.int
+    """The position of the row that min-max normalization would choose. Set only if the last notice speaks of that row."""
     @_builtins.property
     def scores(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Each row's closeness to the ideal, from 0 to 1. 0 for a row outside the bounds."""
@@ -860,6 +864,10 @@ class SelectSolutionResponse(_message.Message):
     def weight_ranges(self) -> _containers.RepeatedCompositeFieldContainer[Global___WeightRange]:
         """One for each objective, if asked for."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Sentences for the user about the ranking, such as that an objective counts for far less than its weight."""
+
     def __init__(
         self,
         *,
@@ -871,12 +879,16 @@ class SelectSolutionResponse(_message.Message):
         result: _job_pb2.Result | None = ...,
         top: _abc.Iterable[_builtins.int] | None = ...,
         weight_ranges: _abc.Iterable[Global___WeightRange] | None = ...,
+        notices: _abc.Iterable[_builtins.str] | None = ...,
+        min_max_best: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_max_best", b"_min_max_best", "min_max_best", b"min_max_best", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "objectives", b"objectives", "ranks", b"ranks", "result", b"result", "scores", b"scores", "top", b"top", "weight_ranges", b"weight_ranges", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_max_best", b"_min_max_best", "best", b"best", "min_max_best", b"min_max_best", "notices", b"notices", "objectives", b"objectives", "ranks", b"ranks", "result", b"result", "scores", b"scores", "top", b"top", "weight_ranges", b"weight_ranges", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__min_max_best: _TypeAlias = _typing.Literal["min_max_best"]  # noqa: Y015
+    _WhichOneofArgType__min_max_best: _TypeAlias = _typing.Literal["_min_max_best", b"_min_max_best"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_max_best) -> _WhichOneofReturnType__min_max_best | None: ...
 
 Global___SelectSolutionResponse: _TypeAlias = SelectSolutionResponse  # noqa: Y015
 

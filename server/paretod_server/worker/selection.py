@@ -8,6 +8,7 @@ import numpy as np
 from paretod.v1 import service_pb2 as api
 from paretod_engine.arrays import Indices, Matrix
 from paretod_engine.decision.aids import entropy_weights, knee, weight_ranges
+from paretod_engine.decision.narrow_ranges import narrow_range_notice
 from paretod_engine.decision.topsis import resolve_weights, topsis
 from paretod_engine.errors import InvalidInput, quote
 from paretod_engine.objectives import Objective, position_of, signs_of
@@ -35,6 +36,9 @@ def select(task: Select) -> api.SelectSolutionResponse:
         min_max = request.normalization == api.NORMALIZATION_MIN_MAX
         ranking = topsis(minimised, weights, min_max)
         response.weights.extend(weights.tolist())
+        if not min_max and (notice := narrow_range_notice(minimised, objectives, weights, ranking.best, rows)):
+            response.notices.append(notice.text)
+            response.min_max_best = notice.min_max_best
         for lower, upper in weight_ranges(minimised, weights, min_max, ranking.best) if request.weight_ranges else ():
             response.weight_ranges.add(lower=lower, upper=upper)
     scores, ranks = np.zeros(len(values)), np.zeros(len(values), np.int64)

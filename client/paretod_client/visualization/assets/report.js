@@ -125,6 +125,7 @@ function drawRanking() {
 const found = data.feasible ? `${data.points.length} solutions` : "Nothing feasible was found; these points violate least";
 const run = ` from ${data.algorithm}, seed ${data.seed}: ${data.generations} generations, ${data.evaluations} evaluations`;
 byId("summary").textContent = found + (data.algorithm ? run : "");
+for (const notice of data.notices) add(byId("notices"), "p", { class: "notice" }, notice);
 for (const [id, first] of [["across", 0], ["up", Math.min(1, names.length - 1)]]) {
   labels.forEach((label) => add(byId(id), "option", {}, label));
   Object.assign(byId(id), { selectedIndex: first, onchange: redraw });
