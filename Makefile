@@ -40,6 +40,7 @@ protos: .venv/.has-lint
 
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.formulas
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

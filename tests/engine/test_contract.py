@@ -48,7 +48,8 @@ def test_constraints(algorithm):
     )
     result = solve(job)
     assert_is_front(result)
-    assert (result.objectives @ [1, 2] >= 2).all()
+    # An inequality may be off by 1e-9 of the size of its terms.
+    assert (result.objectives @ [1, 2] >= 2 - 4e-9).all()
     np.testing.assert_allclose(result.objectives[[0, -1]], [[0, 1], [2, 0]], atol=0.25)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from paretod_engine.errors import InvalidInput
 from paretod_engine.runtime.rng import seeded
-from tests.jobs import formula_job, integer, real, setup_of
+from tests.jobs import formula_job, integer, real, setup_of, solve
 
 TABLE = np.arange(16.0).reshape(4, 4) ** 1.5
 CUBE = np.arange(24.0).reshape(2, 3, 4)
@@ -80,6 +80,27 @@ CASES = {
     "m[arange(4), p] + m[i] + m[:, i]": lambda a, b, x, i, p: TABLE[np.arange(4), p] + TABLE[i] + TABLE[:, i],
     "m[p][:, p] + m[p[:, None], p]": lambda a, b, x, i, p: 2 * TABLE[p][:, p],
     "c[p[:2] % 2, 1:, p[2:]]": lambda a, b, x, i, p: CUBE[p[:2] % 2, 1:, p[2:]],
+    "cummax(x) - cummin(x[p])": lambda a, b, x, i, p: np.maximum.accumulate(x) - np.minimum.accumulate(x[p]),
+    "cummax(m * x, axis=0)": lambda a, b, x, i, p: np.maximum.accumulate(TABLE * x, axis=0),
+    "diff(m * x, axis=0) + diff(x)[0]": lambda a, b, x, i, p: np.diff(TABLE * x, axis=0) + x[1] - x[0],
+    "m[p, roll(p, -1)] + roll(m * x, 1, axis=0)": lambda a, b, x, i, p: (
+        TABLE[p, np.roll(p, -1)] + np.roll(TABLE * x, 1, 0)
+    ),
+    "sort(x) + sort(m * x) - sort(m * x, axis=0)": lambda a, b, x, i, p: (
+        np.sort(x) + np.sort(TABLE * x) - np.sort(TABLE * x, axis=0)
+    ),
+    "transpose(outer(x, w[1:])) * len(c)": lambda a, b, x, i, p: np.outer(x, W[1:]).T * 2,
+    "outer(x, p) @ outer(w, x) @ x": lambda a, b, x, i, p: np.outer(x, p) @ np.outer(W, x) @ x,
+    "var(x) + var(m * x, axis=1) + ln(b)": lambda a, b, x, i, p: x.var() + (TABLE * x).var(1) + np.log(b),
+    "[any(x > 0.5), all(x < b), any(x[:0]), all(x[:0])]": lambda a, b, x, i, p: np.array(
+        [(x > 0.5).any(), (x < b).all(), False, True]
+    ),
+    "x > 0 and a < 1 or not i": lambda a, b, x, i, p: ((x > 0) & (a < 1)) | (i == 0),
+    "interp(3 * x, [-2, 0, 1], [5, 1, 2])": lambda a, b, x, i, p: np.interp(3 * x, [-2, 0, 1], [5, 1, 2]),
+    "interp(2 * a, arange(4), x)": lambda a, b, x, i, p: np.interp(2 * a, np.arange(4), x),
+    "SUM(x²) \u00d7 Sqrt(b) \u2212 (a + 1)³ * b⁻¹ + (a ≤ b) + (a ≥ 0)": lambda a, b, x, i, p: (
+        (x**2).sum() * b**0.5 - (a + 1) ** 3 / b + (a <= b) + (a >= 0)
+    ),
     "(c * a)[1, :, i]": lambda a, b, x, i, p: (CUBE * a)[1, :, i],
 }
 
@@ -125,6 +146,16 @@ def test_an_index_out_of_range_is_a_failed_evaluation(formula):
     np.testing.assert_array_equal(np.isnan(got), genes[:, 6] >= 0)
 
 
+def test_a_users_name_hides_a_new_word():
+    data = {"or": 2, "len": 3, "m²": 4, "SUM": 5, "not": 6}
+    problem = setup_of(formula_job([real("var", 1, 1)], ["var + or + len + m² + SUM + not"], data=data)).problem
+    assert problem.evaluate(np.array([[1.0]]))[0][0, 0] == 21
+
+
+def test_a_function_that_means_something_else_in_a_spreadsheet_gets_a_notice():
+    assert solve(formula_job([real("x", 1, 2)], ["LOG(x)"])).notices[0].startswith("LOG is the natural logarithm")
+
+
 def test_a_users_name_hides_a_constant():
     problem = setup_of(formula_job([real("e", 5, 5)], ["e + pi"], data={"pi": 3})).problem
     assert problem.evaluate(np.array([[5.0]]))[0][0, 0] == 8
@@ -147,6 +178,33 @@ def test_a_users_name_hides_a_constant():
         ("sum(x[i:])", 7, "constant whole number"),
         ("sum(x[x > 0])", 7, "cannot select"),
         ("x", 1, "single number"),
+        ("IF(a > 1, a, b)", 1, "write where(condition, a, b)"),
+        ("SUMPRODUCT(w, x)", 1, "write sum(a * b)"),
+        ("cumprod(x)", 1, "the functions are abs, acos"),
+        ("=SUM(x)", 1, "leave out the '='"),
+        ("SUM(A1:B3)", 7, "cells cannot be named"),
+        ("a * $B$2", 5, "cells cannot be named"),
+        ("AND(a > 1, b > 1)", 1, "write 'a and b'"),
+        ("max(a; b)", 6, "separate arguments with commas"),
+        ("a <> b", 4, "write '!='"),
+        ("a > 1 && b > 1", 7, "write 'and'"),
+        ("sum(x .* w)", 7, "leave out the dot"),
+        ("x' * w", 2, "write transpose(m)"),
+        ("x(1)", 1, "square brackets, counting from 0"),
+        ("x_1 + 1", 1, "as in x[0]"),
+        ("x[end]", 3, "the last element is x[-1]"),
+        ("np.sum(x)", 3, "without a prefix"),
+        ("sum(x[k] for k in range(4))", 10, "whole arrays"),
+        ("a if a > 0 else b", 3, "write where("),
+        ("|a|", 1, "write abs(x)"),
+        ("\\frac{a}{b}", 1, "write (a) / (b)"),
+        ("a * 5% + b", 6, "write 0.05 for 5%"),
+        ("a * 5% - b", 6, "write 0.05 for 5%"),
+        ("a * (1 + 19 %)", 13, "write 0.19 for 19%"),
+        ("a * 2,5", 6, "decimal point"),
+        ("max(a, 1,000)", 9, "no thousands separator"),
+        ("a + 10 000", 8, "no thousands separator"),
+        ("interp(a, [2, 1], [0, 1])", 1, "constants that rise"),
         ("atan2(a)", 1, "takes 2 arguments, got 1"),
         ("sum(x, axis=1)", 1, "no axis 1"),
         ("max(x[:0])", 1, "empty"),
@@ -174,14 +232,27 @@ def test_errors_point_at_the_column(formula, column, words):
         ("x == [1, 2]", 0),
         ("x[0]^2 == 3", 2 - 1e-6),
         ("x[0]^2 == 1 + 1e-7", 0),
+        ("x[0] <= 0.5 and x[1] <= 1", 1.5),
+        ("x[0] <= 0.5 or x[1] <= 1", 0.5),
+        ("x[0] == 3 or 1 <= x[1] <= 2", 0),
+        ("any(x >= 2.25)", 0.25),
+        ("all(x >= 2.25)", 1.5),
+        ("not x[0] >= 1", 1),
+        ("0.1 * x[0] + 0.1 * x[1] <= 0.3", 0),
+        ("0.1 * x[0] + 0.1 * x[1] - 0.3 <= 0", 0),
+        ("max([0.1, 0.1] @ x - 0.3, -1) <= 0", 0),
+        ("x[0] <= 1 - 1e-8", 1e-8),
+        ("min(x[0] - 0.999, 1e12) <= 0", 0.001),
+        ("x[0] - 0.999 <= 1e12 * (x[1] - 2 > 0)", 0.001),
     ],
 )
 def test_violations(constraint, violation):
     problem = setup_of(formula_job([real("x", 0, 3, size=2)], ["x[0]"], [constraint])).problem
-    assert problem.evaluate(np.array([[1.0, 2.0]]))[1][0] == pytest.approx(violation, abs=1e-12)
+    assert problem.evaluate(np.array([[1.0, 2.0]]))[1][0] == pytest.approx(violation, rel=1e-7, abs=0)
 
 
 TOKENS = "a x i p m c 0 1 -1 2.5 1e400 None + - * / % @ ^ < == ( ) [ ] , : axis= sum( max( arange( where( cumsum( std("
+TOKENS += " sort( roll( diff( and not ² outer( len("
 
 
 @given(st.lists(st.sampled_from(TOKENS.split()), max_size=12).map(" ".join) | st.text(max_size=20))

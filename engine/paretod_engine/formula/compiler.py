@@ -1,4 +1,4 @@
-"""From the texts of a formula problem to one program, with errors that name the field and the column."""
+"""From the texts of a formula problem to one graph, with errors that name the field and the column."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from paretod_engine.arrays import Floats, Indices, Integers
+from paretod_engine.arrays import Floats
 from paretod_engine.errors import InvalidInput, quote, require_between
-from paretod_engine.formula.arithmetic import along_last_axis, elementwise, stack, total
-from paretod_engine.formula.lowering import Scope, blamed_on
-from paretod_engine.formula.machine import Op, Program
-from paretod_engine.formula.syntax import Comparison, FormulaError, parse
-from paretod_engine.formula.tape import Tape, Value
+from paretod_engine.formula.errors import FormulaError, blamed_on
+from paretod_engine.formula.graph import elementary as f
+from paretod_engine.formula.graph.builder import Graph
+from paretod_engine.formula.graph.nodes import Node
+from paretod_engine.formula.language.constraints import Relation, relations_of
+from paretod_engine.formula.language.lowering import Scope
+from paretod_engine.formula.language.syntax import Expression, parse
 from paretod_engine.limits import Limits
 from paretod_engine.space import Space
 from paretod_engine.variables import NAME, Variable, require_name
@@ -41,21 +43,23 @@ class Formulas:
 
 
 @dataclass(frozen=True)
-class Compiled:
-    """A program, and the registers in which it leaves each result."""
+class Model:
+    """A formula problem as a graph."""
 
-    program: Program
-    # The minimised objectives, and then the total violation.
-    scores: Indices
-    violation_of_each_constraint: Indices
-    # Linear expressions that must be 0, and that must be at most 0.
-    linear_equalities: Indices
-    linear_inequalities: Indices
-    # Whether every objective and constraint is linear.
-    linear: bool
+    graph: Graph
+    # Each is a single number, to be minimised.
+    objectives: Sequence[Node]
+    # The relations of each constraint.
+    constraints: Sequence[Sequence[Relation]]
+    equality_tolerance: float
+    notices: Sequence[str]
+
+    @property
+    def relations(self) -> list[Relation]:
+        return [relation for relations in self.constraints for relation in relations]
 
 
-def compile_formulas(formulas: Formulas, space: Space, limits: Limits) -> Compiled:
+def compile_formulas(formulas: Formulas, space: Space, limits: Limits) -> Model:
     texts = (*formulas.definitions, *formulas.constraints, *(goal.formula for goal in formulas.objectives))
     limits.check("formula_length", sum(map(len, texts)), FIELD, "the length of the formulas")
     require_between(f"{FIELD}.equality_tolerance", formulas.equality_tolerance, 0, 1e300)
@@ -80,86 +84,53 @@ class _Compiler:
     def __init__(self, formulas: Formulas, space: Space, limits: Limits) -> None:
         self._formulas = formulas
         self._nesting = limits.formula_nesting
-        self._tape = Tape(space.size, limits.formula_size)
-        self._scope = Scope(self._tape)
-        self._linear: dict[bool, list[Integers]] = {True: [np.empty(0, np.int64)], False: [np.empty(0, np.int64)]}
-        self._linear_constraints = True
-        inputs = np.arange(space.size)
+        self._graph = Graph(limits.formula_size)
+        self._scope = Scope(self._graph)
         for variable in space.variables:
-            registers = inputs[space.columns[variable.name]].reshape(variable.shape)
-            self._scope.names[variable.name] = Value(registers, variable.whole, linear=True)
+            start = space.columns[variable.name].start
+            self._scope.names[variable.name] = self._graph.variable(start, variable.shape, variable.whole)
 
-    def compile(self) -> Compiled:
-        formulas, tape = self._formulas, self._tape
+    def compile(self) -> Model:
+        formulas, tolerance = self._formulas, self._formulas.equality_tolerance
         for name, numbers in sorted(formulas.data.items()):
             self._add_data(name, numbers)
         for index, text in enumerate(formulas.definitions):
             with _located(f"{FIELD}.definitions[{index}]", text):
                 self._define(text)
-        objectives, violations = [], [Value.of(0.0)]
+        objectives, constraints = [], []
         for index, goal in enumerate(formulas.objectives):
             with _located(f"{FIELD}.objectives[{index}].{'maximize' if goal.maximize else 'minimize'}", goal.formula):
                 objectives.append(self._objective(goal))
         for index, text in enumerate(formulas.constraints):
             with _located(f"{FIELD}.constraints[{index}]", text):
-                violations.append(self._constraint(text))
-        with _located(FIELD):
-            each = stack(tape, violations)
-            scores = stack(tape, [*objectives, total(tape, each)])
-            score_registers, each_registers = tape.registers_of(scores), tape.registers_of(each)[1:]
-        return Compiled(
-            tape.finish(),
-            score_registers,
-            each_registers,
-            np.concatenate(self._linear[True]),
-            np.concatenate(self._linear[False]),
-            all(objective.linear for objective in objectives) and self._linear_constraints,
-        )
+                constraints.append(list(relations_of(self._scope, self._parse(text), tolerance, len(text))))
+        return Model(self._graph, objectives, constraints, tolerance, list(self._scope.notices))
+
+    def _parse(self, text: str, start: int = 0) -> Expression:
+        return parse(text, self._nesting, self._scope.names, start)
 
     def _add_data(self, name: str, numbers: Floats) -> None:
         require_name(name, f"{FIELD}.data")
         place = f"{FIELD}.data.{name[:60]}"
         if name in self._scope.names:
             raise InvalidInput(place, "a variable has the same name")
-        if np.isnan(numbers).any():
+        self._scope.names[name] = self._graph.data(numbers)
+        if not self._scope.names[name].finite and np.isnan(numbers).any():
             raise InvalidInput(place, f"element {np.argwhere(np.isnan(np.atleast_1d(numbers)))[0].tolist()} is NaN")
-        self._scope.names[name] = Value.of(numbers)
 
     def _define(self, text: str) -> None:
         match = _DEFINITION.match(text)
         if not match:
-            raise FormulaError("a definition reads 'name = formula'", 0)
+            raise FormulaError("a definition reads 'name = formula', with a plain name that has no index", 0)
         if match[1] in self._scope.names:
             raise FormulaError(f"{quote(match[1])} is already defined", match.start(1))
-        self._scope.names[match[1]] = self._scope.lower(parse(text, self._nesting, match.end()))
+        self._scope.names[match[1]] = self._scope.lower(self._parse(text, match.end()))
 
-    def _objective(self, goal: Goal) -> Value:
-        value = self._scope.lower(parse(goal.formula, self._nesting))
-        if value.array.size != 1:
+    def _objective(self, goal: Goal) -> Node:
+        value = self._scope.lower(self._parse(goal.formula))
+        if value.size != 1:
             raise FormulaError(f"an objective must be a single number, but this has shape {value.shape}; use sum?", 0)
-        value = value.rearranged(value.array.reshape(()))
-        return elementwise(self._tape, Op.NEGATIVE, value) if goal.maximize else value
-
-    def _constraint(self, text: str) -> Value:
-        node = parse(text, self._nesting)
-        if not isinstance(node, Comparison):
-            raise FormulaError("a constraint must compare two sides with <=, >= or ==", len(text))
-        parts = []
-        for left, link, right in self._scope.compared_pairs(node):
-            with blamed_on(link.position):
-                parts.append(self._violation(left, link.operator, right))
-        return parts[0] if len(parts) == 1 else total(self._tape, stack(self._tape, parts))
-
-    def _violation(self, left: Value, operator: str, right: Value) -> Value:
-        tape = self._tape
-        if operator not in ("<=", ">=", "=="):
-            hint = "write '(a != b) == 1'" if operator == "!=" else f"write '{operator}='"
-            raise FormulaError(f"a constraint uses <=, >= or ==; {hint}")
-        excess = elementwise(tape, Op.SUBTRACT, *((right, left) if operator == ">=" else (left, right)))
-        self._linear_constraints &= excess.linear
-        if excess.linear:
-            self._linear[operator == "=="].append(tape.registers_of(excess).ravel())
-        if operator == "==":
-            tolerance = Value.of(self._formulas.equality_tolerance)
-            excess = elementwise(tape, Op.SUBTRACT, elementwise(tape, Op.ABS, excess), tolerance)
-        return total(tape, along_last_axis(elementwise(tape, Op.MAXIMUM, excess, Value.of(0.0)), None))
+        if value.shape:
+            value = self._graph.rearranged(value, lambda array: array.reshape(()))
+        with blamed_on(0):
+            return self._graph.map(f.NEGATIVE, value) if goal.maximize else value

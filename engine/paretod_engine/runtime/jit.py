@@ -42,6 +42,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def parallel_kernel(function: Function) -> Function:
+    """A `kernel` that lets go of the interpreter, so that several threads can run it at once."""
+    return _compile(function, nogil=True)
+
+
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It cannot allocate or return arrays, and so counts no references."""
     return cast(Function, numba.njit(fastmath=False, **_HELPER)(function))
@@ -52,10 +57,10 @@ def reordering_helper(function: Function) -> Function:
     return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_HELPER)(function))
 
 
-def _compile(function: Function) -> Function:
+def _compile(function: Function, nogil: bool = False) -> Function:
     annotations = [parameter.annotation for parameter in inspect.signature(function).parameters.values()]
     types = [_SCALARS.get(annotation) or get_args(annotation)[1] for annotation in annotations]
-    dispatcher = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)(function)
     if not numba.config.DISABLE_JIT:
         _adapt_cache(dispatcher._cache, function.__module__)
         dispatcher.compile(normalize_signature(f"({', '.join(types)},)")[0])

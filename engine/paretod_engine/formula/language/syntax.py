@@ -1,61 +1,56 @@
 """Formulas as trees. Every node remembers its position, so that errors can point at it."""
 
-import re
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from paretod_engine.errors import quote
-from paretod_engine.variables import NAME
+from paretod_engine.formula.errors import FormulaError
+from paretod_engine.formula.language import hints
+from paretod_engine.formula.language.tokens import Token, tokens_of
 
-COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
-_LEVELS = (COMPARISONS, ("+", "-"), ("*", "/", "%", "@"))
-_TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME.pattern})"
-    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/%@^<>=()\[\],:])|(?P<other>\S)"
-)
-_SPELLINGS = {"\u2264": "<=", "\u2265": ">=", "\u2212": "-", "\u00d7": "*", "\u00b7": "*", "&": "*", "{": "(", "}": ")"}
-
-
-class FormulaError(Exception):
-    """A fault at `position`, counted from 0, or None until the node that caused it is known."""
-
-    def __init__(self, reason: str, position: int | None = None) -> None:
-        super().__init__(reason)
-        self.reason = reason
-        self.position = position
+# How tightly each operator binds. `not` stands between `and` and the comparisons.
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT = range(6)
+_LEVELS = {"or": _OR, "and": _AND, **dict.fromkeys(("<=", ">=", "==", "!=", "<", ">"), _COMPARISON)}
+_LEVELS |= dict.fromkeys("+-", _SUM) | dict.fromkeys("*/%@", _PRODUCT)
 
 
 @dataclass(frozen=True)
-class Node:
+class Expression:
     position: int
 
 
 @dataclass(frozen=True)
-class Number(Node):
+class Number(Expression):
     value: float
 
 
 @dataclass(frozen=True)
-class Name(Node):
+class Name(Expression):
     name: str
 
 
 @dataclass(frozen=True)
-class Negation(Node):
-    operand: Node
+class Negation(Expression):
+    operand: Expression
+
+
+@dataclass(frozen=True)
+class Not(Expression):
+    operand: Expression
 
 
 class Link(NamedTuple):
     position: int
     operator: str
-    operand: Node
+    operand: Expression
 
 
 @dataclass(frozen=True)
-class Chain(Node):
+class Chain(Expression):
     """Operators of one precedence, left to right. Flat, so that a long sum is not a deep tree."""
 
-    first: Node
+    first: Expression
     links: tuple[Link, ...]
 
 
@@ -65,57 +60,57 @@ class Comparison(Chain):
 
 
 @dataclass(frozen=True)
-class Call(Node):
+class Connection(Chain):
+    """Conditions joined by `and`, or by `or`."""
+
+
+@dataclass(frozen=True)
+class Call(Expression):
     function: str
-    arguments: tuple[Node, ...]
-    axis: Node | None
+    arguments: tuple[Expression, ...]
+    axis: Expression | None
 
 
 @dataclass(frozen=True)
-class Slice(Node):
-    parts: tuple[Node | None, ...]
+class Slice(Expression):
+    parts: tuple[Expression | None, ...]
 
 
 @dataclass(frozen=True)
-class Subscript(Node):
-    target: Node
-    indices: tuple[Node, ...]
+class Subscript(Expression):
+    target: Expression
+    indices: tuple[Expression, ...]
 
 
 @dataclass(frozen=True)
-class List(Node):
-    items: tuple[Node, ...]
+class List(Expression):
+    items: tuple[Expression, ...]
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    position: int
-
-
-def parse(text: str, max_nesting: int, start: int = 0) -> Node:
+def parse(text: str, max_nesting: int, own_names: Container[str], start: int = 0) -> Expression:
     """Parse `text` from position `start` to its end."""
-    parser = _Parser(text, start, max_nesting)
+    parser = _Parser(text, list(tokens_of(text, start, own_names)), max_nesting)
     node = parser.expression()
     parser.expect("")
     return node
 
 
 class _Parser:
-    def __init__(self, text: str, start: int, max_nesting: int) -> None:
-        self._tokens = [
-            _Token(match.lastgroup or "", match[0], match.start()) for match in _TOKEN.finditer(text, start)
-        ]
-        self._tokens.append(_Token("end", "", len(text)))
+    def __init__(self, text: str, tokens: list[Token], max_nesting: int) -> None:
+        self._text = text
+        self._tokens = tokens
+        for before, mark, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+            if mark.text in ("%", ",") and (hint := hints.for_number_mark(text, mark, before, after)):
+                raise FormulaError(hint, mark.position)
         self._cursor = 0
         self._depth = 0
         self._max_nesting = max_nesting
 
     @property
-    def _next(self) -> _Token:
+    def _next(self) -> Token:
         return self._tokens[self._cursor]
 
-    def _take(self) -> _Token:
+    def _take(self) -> Token:
         self._cursor += 1
         return self._tokens[self._cursor - 1]
 
@@ -125,35 +120,42 @@ class _Parser:
         return found
 
     def expect(self, text: str) -> None:
-        token = self._next
-        if self._accept(text):
-            return
-        previous = self._tokens[self._cursor - 1]
-        if token.kind in ("name", "number") or token.text == "(":
-            product = quote(f"{previous.text}*{token.text}")
-            raise FormulaError(f"an operator is missing; to multiply, write {product}", token.position)
-        raise self._unexpected(f"'{text}'" if text else "an operator")
+        if not self._accept(text):
+            raise self._unexpected(f"'{text}'" if text else "an operator", after_operand=True)
 
-    def _unexpected(self, wanted: str) -> FormulaError:
-        token = self._next
+    def _unexpected(self, wanted: str, after_operand: bool = False) -> FormulaError:
+        token, previous = self._next, self._tokens[self._cursor - 1]
         if token.kind == "end":
             return FormulaError(f"the formula ends where {wanted} should follow", token.position)
-        if token.text == "=":
+        hint = hints.for_syntax(self._text, token, previous)
+        if not hint and token.text == "=":
             return FormulaError("'=' does not compare; write '==', '<=' or '>='", token.position)
-        hint = f"; write '{_SPELLINGS[token.text]}'" if token.text in _SPELLINGS else ""
-        return FormulaError(f"expected {wanted}, found {quote(token.text)}{hint}", token.position)
+        if not hint and after_operand and (token.kind in ("name", "number") or token.text == "("):
+            product = quote(f"{previous.text}*{token.text}")
+            listing = "; between the items of a list, write a comma" * (wanted == "']'")
+            return FormulaError(f"an operator is missing; to multiply, write {product}{listing}", token.position)
+        return FormulaError(
+            f"expected {wanted}, found {quote(token.text)}{f'; {hint}' if hint else ''}", token.position
+        )
 
-    def expression(self, level: int = 0) -> Node:
-        if level == len(_LEVELS):
-            return self._signed()
-        first = self.expression(level + 1)
-        links = []
-        while self._next.text in _LEVELS[level]:
-            token = self._take()
-            links.append(Link(token.position, token.text, self.expression(level + 1)))
-        if not links:
-            return first
-        return (Comparison if level == 0 else Chain)(first.position, first, tuple(links))
+    def _level(self) -> int:
+        return _LEVELS.get(self._next.text, -1) if self._next.kind == "symbol" else -1
+
+    def expression(self, least_level: int = _OR) -> Expression:
+        if least_level <= _NOT and self._next[:2] == ("symbol", "not"):
+            self._descend()
+            node: Expression = Not(self._take().position, self.expression(_NOT))
+            self._depth -= 1
+        else:
+            node = self._signed()
+        while (level := self._level()) >= least_level:
+            links = []
+            while self._level() == level:
+                token = self._take()
+                links.append(Link(token.position, token.text, self.expression(level + 1)))
+            kind = Connection if level < _NOT else Comparison if level == _COMPARISON else Chain
+            node = kind(node.position, node, tuple(links))
+        return node
 
     def _descend(self) -> None:
         self._depth += 1
@@ -161,11 +163,11 @@ class _Parser:
             reason = f"the nesting is {self._depth} or more, over the limit max_formula_nesting of {self._max_nesting}"
             raise FormulaError(reason, self._next.position)
 
-    def _signed(self) -> Node:
+    def _signed(self) -> Expression:
         depth, position = self._depth, self._next.position
         self._descend()
         if self._accept("-"):
-            node: Node = Negation(position, self._signed())
+            node: Expression = Negation(position, self._signed())
         elif self._accept("+"):
             node = self._signed()
         else:
@@ -178,7 +180,7 @@ class _Parser:
         self._depth = depth
         return node
 
-    def _atom(self) -> Node:
+    def _atom(self) -> Expression:
         token = self._next
         if token.kind == "number":
             return Number(token.position, float(self._take().text))
@@ -197,7 +199,10 @@ class _Parser:
             return List(token.position, tuple(items))
         raise self._unexpected("a number, a name or '('")
 
-    def _call(self, name: _Token) -> Call:
+    def _call(self, name: Token) -> Call:
+        if self._next.text == ")":
+            hint = "; write pi" if name.text.lower() == "pi" else ""
+            raise FormulaError(f"{quote(name.text)} is given no argument{hint}", self._next.position)
         arguments, axis = [self.expression()], None
         while axis is None and self._accept(","):
             if self._next.text == "axis" and self._tokens[self._cursor + 1].text == "=":
@@ -208,14 +213,14 @@ class _Parser:
         self.expect(")")
         return Call(name.position, name.text, tuple(arguments), axis)
 
-    def _indices(self) -> tuple[Node, ...]:
+    def _indices(self) -> tuple[Expression, ...]:
         indices = [self._index()]
         while self._accept(","):
             indices.append(self._index())
         self.expect("]")
         return tuple(indices)
 
-    def _index(self) -> Node:
+    def _index(self) -> Expression:
         position = self._next.position
         first = None if self._next.text == ":" else self.expression()
         if first is not None and self._next.text != ":":

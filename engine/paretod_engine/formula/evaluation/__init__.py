@@ -1,0 +1,1 @@
+"""The first reader of the graph: running it on a whole population."""
