@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import warnings
 
 import typer
 
@@ -55,6 +56,7 @@ def main() -> None:
     # A command is short-lived, and collecting garbage among its imports, or at its end, would only slow it.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         app()
     except ParetodError as error:

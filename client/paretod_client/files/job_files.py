@@ -4,21 +4,27 @@ Unquoted YAML scalars stay text, and the schema decides what they are. So `1e-3`
 and the labels `no`, `007` and `1.10` stay as they were typed.
 """
 
+import contextlib
 import json
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from paretod_client.errors import InvalidJob
+from paretod_client.files.job_slips import CLOSING_QUOTES, OPENING_QUOTES, slips_in
+from paretod_client.files.job_syntax import QUOTE_HINT, explain, without_json_comments
 from paretod_client.files.text import decode, read_bytes
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
-_QUOTE_HINT = 'put a formula in quotes if it holds a comma, a colon or a bracket: "max(x[0], y)"'
+_LINE_END = re.compile("[\n\x85\u2028\u2029]")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+_CURLY_QUOTED = re.compile(f"[{OPENING_QUOTES}]([^{OPENING_QUOTES}]*)[{CLOSING_QUOTES}]")
 _STEP = re.compile(r"\[(\d+)\]|([^.\[]+)")
-_MOST_NESTING = 100
+_MOST_NESTING, _MOST_WARNINGS = 100, 3
 
 
 class Document:
@@ -26,7 +32,7 @@ class Document:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._text = decode(read_bytes(path), path)
+        self._text = without_json_comments(decode(read_bytes(path), path))
         self._converted: dict[int, Any] = {}
         self.content = self._parse()
         if not isinstance(self.content, dict):
@@ -42,45 +48,59 @@ class Document:
         try:
             if self._text.lstrip().startswith("{"):
                 try:
-                    return json.loads(self._text, object_pairs_hook=self._without_repeats)
+                    content = json.loads(self._text, object_pairs_hook=self._without_repeats)
                 except json.JSONDecodeError:
-                    # YAML also reads JSON that has comments or trailing commas, and it reports positions as well.
+                    # YAML also reads JSON that has trailing commas or single quotes, and it reports positions as well.
                     self._text = self._text.replace("\t", " ")
+                else:
+                    self._check_json()
+                    return content
             documents = [node for node in yaml.compose_all(self._text, _Loader) if node.value != ""]
             if len(documents) > 1:
                 raise self._error(documents[1].start_mark.line, "a second document starts here; keep one to a file")
-            return self._convert(documents[0], False, 0) if documents else None
+            if not documents:
+                return None
+            self._check(documents[0])
+            return self._convert(documents[0], 0)
         except yaml.MarkedYAMLError as error:
-            raise self._syntax_error(error) from None
-        except (yaml.YAMLError, RecursionError) as error:
-            raise InvalidJob(f"{self.path} is not YAML or JSON: {str(error).splitlines()[0]}") from None
+            raise self._error(*explain(error, _LINE_END.split(self._text))) from None
+        except yaml.YAMLError:
+            found = _CONTROL.search(self._text)
+            line = self._text.count("\n", 0, found.start() if found else 0)
+            raise self._error(line, f"remove the invisible character {found[0] if found else ''!r}") from None
+        except RecursionError:
+            raise InvalidJob(f"{self.path} is nested too deeply") from None
+
+    def _check(self, root: yaml.Node) -> None:
+        doubts = []
+        for slip in slips_in(root, _LINE_END.split(self._text)):
+            if slip.is_grave:
+                raise self._error(slip.line, slip.advice)
+            doubts.append(slip)
+        for slip in doubts[:_MOST_WARNINGS]:
+            warnings.warn(str(self._error(slip.line, slip.advice)), stacklevel=2)
+
+    def _check_json(self) -> None:
+        """Valid JSON can only slip by a comma inside a number, and a program's JSON spaces all its commas alike."""
+        if re.search(r"\d,\d", self._text) and re.search(r",\s", self._text):
+            with contextlib.suppress(yaml.YAMLError):
+                self._check(next(iter(yaml.compose_all(self._text.replace("\t", " "), _Loader))))
 
     def _error(self, line: int, problem: str) -> InvalidJob:
         return InvalidJob(f"{self.path}, line {line + 1}: {problem}")
-
-    def _syntax_error(self, error: yaml.MarkedYAMLError) -> InvalidJob:
-        line = error.problem_mark.line if error.problem_mark else 0
-        text = [*self._text.split("\n"), ""][line]
-        if "\t" in text[: len(text) - len(text.lstrip())]:
-            hint = "; indent with spaces, not tabs"
-        elif re.search("[\u201c\u201d\u2018\u2019]", text):
-            hint = "; use straight quotation marks"
-        else:
-            hint = f"; {_QUOTE_HINT}" if re.search(r"\w[\[(]|[<>=]=|: .*: ", text) else ""
-        return self._error(line, f"{error.problem}{hint}")
 
     def _without_repeats(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(mapping := dict(pairs)) < len(pairs):
             raise json.JSONDecodeError("a key is repeated", self._text, 0)
         return mapping
 
-    def _convert(self, node: yaml.Node, in_flow: bool, depth: int) -> Any:
+    def _convert(self, node: yaml.Node, depth: int) -> Any:
         if isinstance(node, yaml.ScalarNode):
             if node.style:
                 return node.value
-            if in_flow and node.value.count("(") > node.value.count(")"):
-                raise self._error(node.start_mark.line, f"{node.value!r} is cut short; {_QUOTE_HINT}")
-            return Unquoted(node.value)
+            # A word processor curls the quotation marks that were typed.
+            curled = _CURLY_QUOTED.fullmatch(node.value)
+            return curled[1] if curled else Unquoted(node.value)
         if depth > _MOST_NESTING:
             raise self._error(node.start_mark.line, "this is nested too deeply, or refers to itself")
         # An alias is converted once, however often it is used.
@@ -89,17 +109,20 @@ class Document:
                 self._converted[id(node)] = self._convert_mapping(node, depth)
             else:
                 assert isinstance(node, yaml.SequenceNode)
-                self._converted[id(node)] = [self._convert(i, bool(node.flow_style), depth + 1) for i in node.value]
+                self._converted[id(node)] = [self._convert(i, depth + 1) for i in node.value]
         return self._converted[id(node)]
 
     def _convert_mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                raise self._error(key.start_mark.line, f"a key must be a plain name; {_QUOTE_HINT}")
-            if key.value in own:
-                raise self._error(key.start_mark.line, f"the key {key.value!r} is given twice")
-            own[key.value] = self._convert(value, bool(node.flow_style), depth + 1)
+                raise self._error(key.start_mark.line, f"a key must be a plain name; {QUOTE_HINT}")
+            if (name := str(self._convert(key, depth))) in own:
+                advice = "keep one, or start a new entry of a list with '- '"
+                raise self._error(key.start_mark.line, f"the key {name!r} is given twice; {advice}")
+            # After a quoted key, None is Python's.
+            is_none = key.style and value.value == "None" and not value.style
+            own[name] = None if is_none else self._convert(value, depth + 1)
         merged = own.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:
             if not isinstance(base, dict):

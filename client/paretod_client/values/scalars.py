@@ -12,6 +12,15 @@ from paretod_client.errors import invalid
 _NUMBER = re.compile(r"[-+]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _WORDS = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf, "infinity": math.inf, "nan": math.nan}
 _TRUTHS = {"true": True, "false": False, "yes": True, "no": False, "on": True, "off": False}
+_NUMBER_HINTS = (
+    (r"[-\d.,]+|-?\d{1,3}([ '\u2019\xa0\u202f]\d{3})+([.,]\d+)?", "write a decimal point and no thousands separator"),
+    (r"[-\d.,;\s]+", "write a list as [1.5, 2], and a matrix as [[1, 2], [3, 4]]"),
+    (r"\([-\d.,\s]+\)", "write a list in square brackets: [1, 2]"),
+    (r"[-\d.]+ ?%", "write a share as a plain number: 0.05 for 5%"),
+    (r"None|NULL|nil|NA", "write null, or leave the key out"),
+    (r".*\s(//|%|/\*).*|.*\S#.*", "start a comment with a space and #"),
+    (r"[-\d.]+ ?(\^|\*\*?|/) ?[-\d.^*]+", "only formulas are calculated, so write the value, such as 0.25 or 1e6"),
+)
 
 
 def describe(value: object) -> str:
@@ -34,7 +43,7 @@ def as_number(value: Any) -> float | None:
 
 def number(value: Any, field: str) -> float:
     if (found := as_number(value)) is None:
-        hint = "; write a decimal point and no thousands separator" if re.fullmatch(r"[-\d., ]+", str(value)) else ""
+        hint = next((f"; {hint}" for form, hint in _NUMBER_HINTS if re.fullmatch(form, str(value)[:200])), "")
         raise invalid(field, f"expected a number, got {describe(value)}{hint}")
     return found
 

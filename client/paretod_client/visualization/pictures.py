@@ -4,7 +4,7 @@ import contextlib
 import importlib.util
 import io
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from paretod_client.errors import ParetodError
 from paretod_client.files.sheets import check_target, write_file
 from paretod_client.values.outcomes import Choice, ResultData, Snapshot
+from paretod_client.visualization.fonts import families_for
 
 FORMATS = (".png", ".svg", ".pdf")
 _FRONT, _CHOICE = "#2b6cb0", "#dd6b20"
@@ -35,13 +36,15 @@ def require_matplotlib() -> None:
 
 
 @contextlib.contextmanager
-def _figure(width: float, height: float) -> Iterator[Any]:
+def _figure(width: float, height: float, names: Iterable[str]) -> Iterator[Any]:
     require_matplotlib()
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    style = _STYLE | {"font.family": families_for(names)}
+    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+        # `families_for` has said so, once.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield Figure(figsize=(width, height), layout="constrained")
 
 
@@ -60,7 +63,7 @@ def plot_result(result: ResultData, path: Path, choice: Choice | None, history: 
     history = [snapshot for snapshot in history if snapshot.feasible]
     labels = [f"{_short(name)} ({direction[:3]})" for name, direction in result.directions.items()]
     front_width = max(6.0, 1.1 * count)
-    with _figure(front_width + 4.5 * bool(history), 4.6) as figure:
+    with _figure(front_width + 4.5 * bool(history), 4.6, labels) as figure:
         grid = figure.add_gridspec(1, 2, width_ratios=[front_width, 4.5]) if history else figure.add_gridspec(1, 1)
         axes = figure.add_subplot(grid[0], **({"projection": "3d", "computed_zorder": False} if count == 3 else {}))
         draw = _scatter if count in (2, 3) else _parallel_coordinates
@@ -117,7 +120,8 @@ def box_plots(samples: Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
     first = next(iter(samples.values()))
     algorithms = list(next(iter(first.values())))
     label_width = 0.075 * max(map(len, algorithms))
-    with _figure(0.6 + label_width + 2.7 * len(first), (0.9 + 0.24 * len(algorithms)) * len(samples)) as figure:
+    size = 0.6 + label_width + 2.7 * len(first), (0.9 + 0.24 * len(algorithms)) * len(samples)
+    with _figure(*size, [*map(_short, samples), *first, *algorithms]) as figure:
         rows = figure.subplots(len(samples), len(first), squeeze=False, sharey=True)
         for row, (problem, measures) in zip(rows, samples.items(), strict=True):
             for axes, (measure, by_algorithm) in zip(row, measures.items(), strict=True):
