@@ -82,6 +82,7 @@ def test_the_listed_cases(name, words):
         (JOB, "2}}", "2}},", 4, "remove the comma"),
         (JOB, "    data:", "    data", 5, "'data:'"),
         (JOB, "    data:", "\xa0\xa0\xa0\xa0data:", 5, "ordinary spaces"),
+        (JOB, "seed: 1", "seed:\xa01", 12, "ordinary space"),
         (JOB, "seed: 1", "seed = 1", 12, "'seed: 1'"),
         (JOB, "seed: 1", "seed: None", 12, "null"),
         (JOB, "seed: 1", "// note\nseed: 1", 12, "comment with #"),

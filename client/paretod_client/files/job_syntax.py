@@ -77,6 +77,7 @@ def _about_characters(line: str) -> str | None:
         ("[\u201c\u201d\u201e\u2018\u2019]", 'use straight quotation marks: "'),
         ("^\\s*[\u2013\u2014\u2212\u2022]", "start an entry of a list with a plain dash and a space: '- '"),
         ("[\uff1a\uff0c]", "write a plain ':' or ',' and a space, in place of the full-width sign"),
+        ("[:-]\xa0", "write an ordinary space after the colon or dash, in place of the non-breaking one"),
         (r"^\s*```", "remove this line, which belongs to Markdown"),
         (r"^\s*(//|/\*|%|;)|\s//", "start a comment with #"),
     ):
