@@ -23,6 +23,7 @@ from paretod_client.transport import calls
 from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.transport.private_server import PrivateServer
+from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
 from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
 from paretod_client.transport.waits import Wait
 
@@ -81,7 +82,7 @@ class AsyncClient:
         return await self._finish(Stream.solve(job, timeout), on_snapshot)
 
     async def submit(self, job: JobSource, *, request_id: str | None = None) -> "AsyncJob":
-        return AsyncJob(self, await self._call(calls.submit(job, request_id)))
+        return AsyncJob(self, *await self._call(calls.submit(job, request_id)))
 
     async def optimize(
         self,
@@ -135,14 +136,14 @@ class AsyncClient:
 
     async def select(
         self,
-        table: ArrayLike | Result,
+        table: TableSource,
         *,
         weights: Weights = None,
         maximize: Sequence[str | int] = (),
         names: Sequence[str] | None = None,
-        **options: Unpack[SelectionOptions],
+        **options: Unpack[TableOptions],
     ) -> Choice:
-        return await self._call(calls.select_from_table(table, names, maximize, weights, options))
+        return await self._call(select_from_table(table, names, maximize, weights, options))
 
     async def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
         return await self._call(calls.evaluate(job, solutions))
@@ -234,8 +235,9 @@ class AsyncClient:
 class AsyncJob:
     """`Job` for asyncio."""
 
-    def __init__(self, client: AsyncClient, job_id: str) -> None:
+    def __init__(self, client: AsyncClient, job_id: str, _notices: Sequence[str] = ()) -> None:
         self.id = job_id
+        self._notices = _notices
         self._client = client
 
     def __repr__(self) -> str:
@@ -252,13 +254,15 @@ class AsyncJob:
         stream.result()
 
     async def result(self, *, timeout: float | None = None) -> Result:
-        return await self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None)
+        return calls.noted(
+            await self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None), self._notices
+        )
 
     async def select(self, weights: Weights = None, **options: Unpack[SelectionOptions]) -> Choice:
-        return await self._client._call(calls.select_from_job(self.id, weights, options))
+        return calls.noted(await self._client._call(calls.select_from_job(self.id, weights, options)), self._notices)
 
     async def cancel(self) -> Result:
-        return await self._client._call(calls.cancel(self.id))
+        return calls.noted(await self._client._call(calls.cancel(self.id)), self._notices)
 
     async def extend(
         self,

@@ -20,6 +20,7 @@ from paretod_client.transport import calls
 from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.transport.private_server import PrivateServer
+from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
 from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
 from paretod_client.transport.waits import Wait
 
@@ -100,7 +101,7 @@ class Client:
 
     def submit(self, job: JobSource, *, request_id: str | None = None) -> "Job":
         """Start a job that outlives this connection. Repeating a `request_id` returns the same job."""
-        return Job(self, self._call(calls.submit(job, request_id)))
+        return Job(self, *self._call(calls.submit(job, request_id)))
 
     def optimize(
         self,
@@ -164,19 +165,20 @@ class Client:
 
     def select(
         self,
-        table: ArrayLike | Result,
+        table: TableSource,
         *,
         weights: Weights = None,
         maximize: Sequence[str | int] = (),
         names: Sequence[str] | None = None,
-        **options: Unpack[SelectionOptions],
+        **options: Unpack[TableOptions],
     ) -> Choice:
-        """Rank the rows of a matrix, a data frame or a result by TOPSIS.
+        """Rank the rows of a file, a matrix, a data frame or a result by TOPSIS.
 
         Columns are f1, f2, ... unless they have `names`, and are minimised unless listed in `maximize`.
-        `weights` are by name, by position, or "entropy".
+        `weights` are by name, by position, or "entropy". `columns` and `ignore` say which columns count, and `front`
+        ranks only the non-dominated rows. The choice's `notices` say what was guessed or left out.
         """
-        return self._call(calls.select_from_table(table, names, maximize, weights, options))
+        return self._call(select_from_table(table, names, maximize, weights, options))
 
     def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
         """Score solutions, each shaped like `variables` in a result, on a job's problem. Nothing is repaired."""
@@ -274,8 +276,9 @@ class Client:
 class Job:
     """A job on a server. Get one from `Client.submit` or `Client.job`."""
 
-    def __init__(self, client: Client, job_id: str) -> None:
+    def __init__(self, client: Client, job_id: str, _notices: Sequence[str] = ()) -> None:
         self.id = job_id
+        self._notices = _notices
         self._client = client
 
     def __repr__(self) -> str:
@@ -292,15 +295,17 @@ class Job:
 
     def result(self, *, timeout: float | None = None) -> Result:
         """Wait for the end. A timeout leaves the job running."""
-        return self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None)
+        return calls.noted(
+            self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None), self._notices
+        )
 
     def select(self, weights: Weights = None, **options: Unpack[SelectionOptions]) -> Choice:
         """Rank the job's present front by TOPSIS, with weights by name or by position."""
-        return self._client._call(calls.select_from_job(self.id, weights, options))
+        return calls.noted(self._client._call(calls.select_from_job(self.id, weights, options)), self._notices)
 
     def cancel(self) -> Result:
         """End the job, and return its front so far."""
-        return self._client._call(calls.cancel(self.id))
+        return calls.noted(self._client._call(calls.cancel(self.id)), self._notices)
 
     def extend(
         self,

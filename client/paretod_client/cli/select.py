@@ -1,6 +1,7 @@
 """`paretod select`."""
 
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,31 +9,39 @@ import typer
 
 from paretod_client.cli.connection import DEFAULT_SERVER, AnyServer, connect, with_credentials
 from paretod_client.cli.options import AsJson, Weights, is_job_id, parse_weights, split_list
-from paretod_client.errors import invalid, nearest
+from paretod_client.errors import InvalidJob, invalid
 
 if TYPE_CHECKING:
-    from paretod_client.results import Choice, Result
+    from paretod_client.results import Choice
 
 _BOUND = re.compile(r"(.+?)\s*([<>])=\s*(\S+)\s*")
-_SHOWN_BY_DEFAULT = 10
+_SHOWN_BY_DEFAULT, _EVERY_ROW = 10, 2**31 - 1
+_FLAGS = {name: f"--{name}" for name in ("weights", "maximize", "columns", "ignore")}
+_FLAGS |= {"at_least": "--bound", "at_most": "--bound"}
 
 
 @with_credentials
 def select(
     source: Annotated[
-        str, typer.Argument(metavar="TABLE_OR_JOB_ID", help="A CSV or xlsx table, a saved result, or a job's id.")
+        str,
+        typer.Argument(metavar="TABLE_OR_JOB_ID", help="A CSV, xlsx, xls or ods table, a saved result, or a job's id."),
     ],
     weights: Weights = None,
     maximize: Annotated[str | None, typer.Option(metavar="NAMES", help="Columns where larger is better.")] = None,
     bound: Annotated[
         list[str] | None, typer.Option(metavar="TEST", help="Rank only the rows that pass, such as 'cost<=10'.")
     ] = None,
-    top: Annotated[int, typer.Option(min=1, help="How many of the best to list.")] = _SHOWN_BY_DEFAULT,
+    top: Annotated[
+        int | None, typer.Option(min=1, help="How many of the best to list. Default: 10, or the whole front.")
+    ] = None,
     knee: Annotated[bool, typer.Option("--knee", help="Choose the knee of the front, which needs no weights.")] = False,
     normalization: Annotated[str, typer.Option(metavar="vector|min-max", help="How columns are scaled.")] = "vector",
     columns: Annotated[
         str | None, typer.Option(metavar="NAMES", help="The columns to rank by. Default: all numbers.")
     ] = None,
+    ignore: Annotated[str | None, typer.Option(metavar="NAMES", help="Columns to leave out.")] = None,
+    front: Annotated[bool, typer.Option("--front", help="Rank only the rows that no other row dominates.")] = False,
+    skip_hidden: Annotated[bool, typer.Option("--skip-hidden", help="Leave out hidden rows and columns.")] = False,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet, if there are several.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, if it is not clear.")] = None,
     header: Annotated[bool | None, typer.Option(help="Whether the first row is headings, if it is not clear.")] = None,
@@ -40,34 +49,41 @@ def select(
     as_json: AsJson = False,
 ) -> None:
     """Rank a table's rows, or a job's front, by TOPSIS."""
-    options: dict[str, Any] = {"weights": parse_weights(weights), **_parse_bounds(bound or [])}
+    options: dict[str, Any] = {"weights": parse_weights(weights), **_parse_bounds(bound or []), "weight_ranges": True}
+    options |= {"method": "knee" if knee else "topsis", "normalization": normalization}
+    options["top"] = top or (_EVERY_ROW if front else _SHOWN_BY_DEFAULT)
+    lists = {"maximize": split_list(maximize), "columns": split_list(columns), "ignore": split_list(ignore)}
     from_job = is_job_id(source)
-    if from_job and (maximize or columns):
-        raise invalid(
-            "--maximize" if maximize else "--columns", "is for tables; a job's objectives are as it defines them"
-        )
+    for name in (name for name, given in lists.items() if given and from_job):
+        raise invalid(f"--{name}", "is for tables; a job's objectives are as it defines them")
     with connect(server or (DEFAULT_SERVER if from_job else None)) as client:
         from paretod_client.cli import display
-        from paretod_client.files.alternatives import read_alternatives
-        from paretod_client.results import Result
-        from paretod_client.values.notices import with_labels
+        from paretod_client.transport.selection import TableChoice
 
-        fixed: dict[str, Any] = {"top": top, "method": "knee" if knee else "topsis", "normalization": normalization}
         if from_job:
-            choice, labels = client.job(source).select(**options, **fixed, weight_ranges=True), None
+            choice = client.job(source).select(**options)
         else:
-            reading = {"sheet": sheet, "decimal": decimal, "header": header}
-            rows, labels = read_alternatives(Path(source), split_list(columns), reading)
-            table = Result(**vars(rows))
-            options = {key: _by_heading(value, table, key) for key, value in options.items()}
-            larger = list(_by_heading(dict.fromkeys(split_list(maximize)), table, "maximize"))
-            choice = client.select(table, maximize=larger, **options, **fixed, weight_ranges=True)
-    choice = with_labels(choice, labels)
+            options |= lists | {"sheet": sheet, "decimal": decimal, "header": header, "skip_hidden": skip_hidden}
+            try:
+                choice = client.select(Path(source), front=front, **options)
+            except InvalidJob as error:
+                raise _with_flag(error) from None
+    labels = None
+    if isinstance(choice, TableChoice):
+        labels = choice._labels
+        print(display.shown(f"read {Path(source).name}: {choice._understood}"), file=sys.stderr, flush=True)
     if as_json:
-        display.print_json(choice.to_dict() | ({"label": labels[choice.best]} if labels else {}))
+        display.print_json(choice.to_dict() | {"criteria": list(choice.objectives)})
     else:
         _print_ranking(choice, labels)
     display.print_notices(choice.notices)
+
+
+def _with_flag(error: InvalidJob) -> InvalidJob:
+    """The error with the flag that was typed in place of the SDK's keyword."""
+    if error.reason or error.field not in _FLAGS:
+        return error
+    return invalid(_FLAGS[error.field], str(error).removeprefix(f"{error.field}: "))
 
 
 def _parse_bounds(tests: list[str]) -> dict[str, dict[str, float]]:
@@ -81,19 +97,6 @@ def _parse_bounds(tests: list[str]) -> dict[str, dict[str, float]]:
         except ValueError:
             raise invalid("--bound", f"expected a test such as 'cost<=10' or 'gain>=3', got {test!r}") from None
     return bounds
-
-
-def _by_heading(named: Any, table: "Result", option: str) -> Any:
-    """Names typed on a command line match headings whatever their case."""
-    from paretod_client.files.tables import fold
-
-    if not isinstance(named, dict):
-        return named
-    headings = {fold(name): name for name in table.directions} | {name: name for name in table.directions}
-    for name in (name for name in named if name not in headings and fold(name) not in headings):
-        flag = "--bound" if option.startswith("at_") else f"--{option}"
-        raise invalid(flag, f"there is no column {name!r}; {nearest(name, table.directions)}")
-    return {headings.get(name) or headings[fold(name)]: value for name, value in named.items()}
 
 
 def _print_ranking(choice: "Choice", labels: list[str] | None) -> None:

@@ -1,57 +1,32 @@
-"""A CSV or xlsx file as rows of cells."""
+"""A CSV file or a workbook as rows of cells."""
 
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from paretod_client.errors import InvalidJob, nearest
+from paretod_client.errors import InvalidJob
+from paretod_client.files.cells import Grid, Row, clean
 from paretod_client.files.numbers import readings
 from paretod_client.files.text import decode, read_bytes
-
-Cell = str | float
+from paretod_client.files.workbooks import is_workbook, read_workbook
 
 # In order of preference: a comma may also be a decimal mark.
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES, _SAMPLE_CELLS = 60, 40
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
-_OLD_EXCEL_MARK, _ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
-
-
-class Row(NamedTuple):
-    # As an editor or a spreadsheet counts it.
-    number: int
-    cells: list[Cell]
-
-
-class Grid(NamedTuple):
-    # None is empty.
-    rows: list[Row]
-    delimiter: str | None
 
 
 def read_grid(path: Path, sheet: str | None, decimal: str | None) -> Grid:
     content = read_bytes(path)
-    if content.startswith(_OLD_EXCEL_MARK):
-        raise InvalidJob(f"{path} is an old or password-protected Excel file; save it as xlsx or CSV")
-    if content.startswith(_ZIP_MARK):
-        return Grid(_workbook_rows(content, path, sheet), None)
+    if is_workbook(content):
+        return read_workbook(content, path, sheet)
     text = decode(content, path)
     if declared := _DECLARED_DELIMITER.match(text):
         return Grid(_split(text[declared.end() - 1 :], declared[1], path), declared[1])
     delimiter = _find_delimiter(text, path, decimal)
     return Grid(_split(text, delimiter, path), delimiter)
-
-
-def clean(text: str) -> str:
-    text = text.replace("\u200b", "").replace("\ufeff", "").strip()
-    if text.startswith('="') and text.endswith('"'):
-        return text[2:-1]
-    # An apostrophe is how a spreadsheet is told that what follows is text.
-    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
 
 def _split(text: str, delimiter: str | None, path: Path, strict: bool = True) -> list[Row]:
@@ -99,40 +74,3 @@ def _find_delimiter(text: str, path: Path, decimal: str | None) -> str | None:
             "give every column a heading, or set decimal to ',' or '.'"
         )
     return ","
-
-
-def _workbook_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {
-                page.title: _sheet_rows(page)
-                for page in workbook.worksheets
-                if page.title == sheet or (sheet is None and page.sheet_state == "visible")
-            }
-    except Exception:
-        # openpyxl passes on whatever its zip and XML readers raise.
-        raise InvalidJob(f"{path} is not a readable xlsx workbook") from None
-    if sheet is not None and not sheets:
-        raise InvalidJob(f"{path} has no sheet {sheet!r}; {nearest(sheet, workbook.sheetnames)}")
-    filled = {name: rows for name, rows in sheets.items() if rows}
-    if "solutions" in filled and "run" in filled:
-        # A saved result.
-        return filled["solutions"]
-    numeric = {n: rows for n, rows in filled.items() if any(isinstance(c, float) for r in rows for c in r.cells)}
-    if len(candidates := numeric or filled) > 1:
-        raise InvalidJob(f"{path} has several sheets ({', '.join(candidates)}); choose one with the sheet option")
-    return next(iter(candidates.values()), [])
-
-
-def _sheet_rows(page: Any) -> list[Row]:
-    # Some writers record a wrong size, which would cut the sheet short.
-    page.reset_dimensions()
-    rows = []
-    for number, values in enumerate(page.iter_rows(values_only=True), 1):
-        cells = [float(v) if type(v) in (int, float) else "" if v is None else clean(str(v)) for v in values]
-        if any(cell != "" for cell in cells):
-            rows.append(Row(number, list(cells)))
-    return rows

@@ -1,17 +1,18 @@
 """The array behind `{file: ...}`, with the labels along its axes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from paretod_client.errors import InvalidJob, invalid, nearest
-from paretod_client.files.tables import Table, fold
+from paretod_client.files.tables import Table
+from paretod_client.files.words import NUMBERING, fold, is_noun, key
 from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats
 
-_OPTIONS = ("file", "column", "sheet", "decimal", "header")
+_OPTIONS = ("file", "column", "sheet", "decimal", "header", "skip_hidden", "empty")
 
 
 class Labelled(NamedTuple):
@@ -19,16 +20,22 @@ class Labelled(NamedTuple):
     # For each axis, its labels if it has any.
     labels: tuple[list[str] | None, ...]
     path: Path
+    notices: Sequence[str] = ()
+    # Where rows have both a number and a name, the one that is not their label.
+    aliases: list[str] | None = None
 
 
 def open_table(options: Mapping[str, Any], folder: Path, field: str) -> Table:
-    for key in options.keys() - set(_OPTIONS):
-        raise invalid(f"{field}.{key}", f"unknown key; {nearest(str(key), _OPTIONS)}")
+    for name in options.keys() - set(_OPTIONS):
+        raise invalid(f"{field}.{name}", f"unknown key; {nearest(str(name), _OPTIONS)}")
     if "file" not in options:
         raise invalid(field, "expected a number, a list or {file: ...}")
-    texts = {key: scalars.text(options[key], f"{field}.{key}") for key in ("sheet", "decimal") if key in options}
-    header = scalars.truth(options["header"], f"{field}.header") if "header" in options else None
-    return Table(file_path(options["file"], folder, field), header=header, **texts)
+    given: dict[str, Any] = {}
+    for names, read in ((("sheet", "decimal", "empty"), scalars.text), (("header", "skip_hidden"), scalars.truth)):
+        given |= {name: read(options[name], f"{field}.{name}") for name in names if name in options}
+    if (empty := given.pop("empty", None)) not in (None, "forbidden"):
+        raise invalid(f"{field}.empty", f"expected forbidden, got {empty!r}")
+    return Table(file_path(options["file"], folder, field), sparse=empty is not None, **given)
 
 
 def file_path(name: Any, folder: Path, field: str) -> Path:
@@ -40,10 +47,36 @@ def read_labelled(options: Mapping[str, Any], folder: Path, field: str) -> Label
         table = open_table(options, folder, field)
         wanted = options.get("column")
         names = [] if wanted is None else wanted if isinstance(wanted, list) else [wanted]
-        columns = [table.find(scalars.text(name, f"{field}.column")) for name in names] or table.number_columns
-        return _labelled(table, columns, _key_columns(table, columns))
+        columns = [table.find(scalars.text(name, f"{field}.column")) for name in names]
+        totals = [] if names else table.summary_columns(table.number_columns)
+        columns = columns or [column for column in table.number_columns if column not in totals]
+        keys, alias = _label_columns(table, columns)
+        for column in (c for c in range(table.width) if c not in columns + keys and not names):
+            kind = "a total" if column in totals else "a numbering" if column in table.key_columns else "text"
+            table.layout.guesses.append(f"left out {table.title(column)} as {kind}")
+        found = _labelled(table, columns, keys)
+        return found._replace(notices=table.notices(columns), aliases=None if alias is None else table.texts(alias))
     except InvalidJob as error:
         raise (error if error.field else invalid(field, str(error))) from None
+
+
+def _label_columns(table: Table, columns: list[int]) -> tuple[list[int], int | None]:
+    """The columns that label the rows, and another that names them as well."""
+
+    def names_rows(column: int) -> bool:
+        texts = set(map(fold, table.texts(column)))
+        return column in table.label_columns and column not in columns and len(texts - {""}) == len(table.rows)
+
+    keys = _key_columns(table, columns)
+    if table.width < 3 or not names_rows(1):
+        return keys, None
+    if 0 in table.key_columns and 0 not in columns:
+        # Each table numbers its rows in its own order, so a numbering cannot match them.
+        numbered = key(table.heading(0)) in NUMBERING or not is_noun(table.heading(0)) or not names_rows(0)
+        return ([1], 0 if names_rows(0) else None) if numbered else (keys, 1)
+    # The first column only groups the rows, as a region does its stores.
+    grouped = keys == [0, 1] and len(set(table.texts(0))) > 1 and (len(columns) > 1 or not table.sparse)
+    return [1] if grouped else keys, None
 
 
 def _key_columns(table: Table, columns: list[int]) -> list[int]:
@@ -91,8 +124,9 @@ def _pivot(table: Table, label_columns: list[int], values: Floats) -> tuple[Floa
             raise table.error(table.rows[position], label_columns[0], f"repeats the label of row {first}")
     order = []
     for place in np.ndindex(*map(len, axes)):
-        if place not in rows:
+        if place not in rows and not table.sparse:
             wanted = " / ".join(axis[index] for axis, index in zip(axes, place, strict=True))
             raise InvalidJob(f"{table.path} has no row for {wanted}; to ignore a column of text, set the column option")
-        order.append(rows[place])
+        order.append(rows.get(place, len(values)))
+    values = np.vstack([values, np.full(values.shape[1], np.inf)])
     return values[order].reshape(*map(len, axes), -1), list(axes)

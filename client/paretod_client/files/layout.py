@@ -1,67 +1,83 @@
-"""Where a table starts in its grid, below any title, and whether it has headings."""
+"""What each row of a grid is for. A row becomes headings or data, or is left out with a notice, or is refused."""
 
 from collections import Counter
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from paretod_client.errors import InvalidJob
-from paretod_client.files.grids import Cell, Row
+from paretod_client.files import words
+from paretod_client.files.cells import Cell, Row, Uncalculated
 from paretod_client.files.numbers import readings
 
-NO_VALUE = {"", "-", "?", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "#value!", "#ref!", "inf", "-inf"}
+
+@dataclass
+class Layout:
+    path: Path
+    # The places of the columns that hold numbers in a usual row, and of the first column.
+    values: list[int]
+    first: int
+    headings: dict[int, str] = field(default_factory=dict)
+    body: list[Row] = field(default_factory=list)
+    units: Row | None = None
+    directions: Row | None = None
+    weights: Row | None = None
+    # Each row that is neither headings nor data, with what it was taken for.
+    left_out: list[tuple[Row, str]] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+
+    def error(self, row: Row, place: int, problem: str) -> InvalidJob:
+        heading = f" ({self.headings[place]})" if self.headings.get(place) else ""
+        return InvalidJob(f"{self.path}, row {row.number}, column {place + 1}{heading}: {problem}")
+
+    def over_values(self, row: Row) -> list[int]:
+        return [place for place in self.values if row.at(place) != ""]
+
+    def label_places(self, row: Row) -> list[int]:
+        """The row's cells of text that stand before its last value."""
+        return [p for p in range(self.values[-1]) if row.at(p) != "" and not readings(row.at(p)).is_number]
+
+    def label(self, row: Row) -> str:
+        """The first text that stands before the values, or beside them in a column of text."""
+        return next((row.text(p) for p in self.label_places(row) if p == self.first or p not in self.values), "")
+
+    def gives_directions(self, row: Row) -> bool:
+        cells = [row.text(place) for place in self.over_values(row) if place != self.first or not self.label(row)]
+        cells = cells or [row.text(place) for place in self.over_values(row)]
+        named = words.key(self.label(row)) in words.DIRECTION_LABELS
+        if named and set(cells) <= {"1", "-1"} and "-1" in cells:
+            return True
+        # Dashes alone are missing values, and "min" alone is minutes.
+        plain = named or not set(map(words.fold, cells)) <= {"-", "\u2212", "min"} or cells.count("min") > 1
+        return bool(cells) and plain and all(map(words.direction, cells))
 
 
-def find_body(rows: list[Row], header: bool | None, path: Path) -> tuple[Row | None, list[Row]]:
-    """The row of headings, if there is one, and the rows below. Titles and # comments are left out."""
-    rows = [row for row in rows if not str(row.cells[0]).startswith("# ") or _has_number(row.cells[1:])]
-    widths = Counter(len(_filled(row)) for row in rows if _has_number(row.cells))
-    if not widths:
+def not_a_number(cell: Cell) -> str:
+    if isinstance(cell, Uncalculated):
+        return f"the formula {str(cell)!r} was never calculated; open the workbook in a spreadsheet and save it"
+    return "the cell is empty" if cell == "" else f"{cell!r} is not a number"
+
+
+def has_number(row: Row) -> bool:
+    return any(readings(cell).is_number for cell in row.cells)
+
+
+def empty_layout(rows: list[Row], path: Path, sparse: bool) -> Layout:
+    """A layout that knows only which columns hold the numbers. In a `sparse` table no width is usual."""
+    numeric = [row for row in rows if has_number(row)]
+    if not numeric:
+        for row in rows:
+            for place in (place for place in row.filled if isinstance(row.at(place), Uncalculated)):
+                raise Layout(path, [], 0).error(row, place, not_a_number(row.at(place)))
         raise InvalidJob(f"{path} holds no numbers")
+    sample = numeric if sparse else numeric[:200]
+    widths = Counter(len(row.filled) for row in sample)
     width = max(widths, key=lambda count: (widths[count], count))
-    start = next(place for place in range(len(rows)) if _starts_body(rows, place, width))
-    first = rows[start]
-    last_number = max(place for place, cell in enumerate(first.cells) if readings(cell).is_number)
-    over_numbers = [row for row in rows[:start] if row.cells[last_number : last_number + 1] not in ([], [""])]
-    if header is not False and over_numbers and over_numbers[-1] is rows[start - 1]:
-        if header is None and _may_be_faulty_data(over_numbers, last_number, width):
-            raise InvalidJob(
-                f"{path}, row {over_numbers[-1].number}, column {last_number + 1}: "
-                f"{over_numbers[-1].cells[last_number]!r} is not a number; "
-                "if this row is the headings, set header to true"
-            )
-        return rows[start - 1], rows[start:]
-    # Headings that are numbers show by the empty corner above the labels.
-    indent = next(place for place, cell in enumerate(rows[-1].cells) if cell != "")
-    corner_empty = first.cells[indent : indent + 1] == [""] and not _has_number([rows[-1].cells[indent]])
-    if not (header or (header is None and corner_empty)):
-        return None, rows[start:]
-    if start + 1 == len(rows):
-        raise InvalidJob(f"{path} has no rows under its headings")
-    return first, rows[start + 1 :]
-
-
-def _filled(row: Row) -> list[Cell]:
-    return [cell for cell in row.cells if cell != ""]
-
-
-def _has_number(cells: Sequence[Cell]) -> bool:
-    return any(readings(cell).is_number for cell in cells)
-
-
-def _starts_body(rows: list[Row], place: int, width: int) -> bool:
-    cells = _filled(rows[place])
-    # A title such as "Costs, 2026" has a number too, but it is short, and headings may follow it.
-    is_title = len(cells) < width - 1 and not _has_number(cells[:1])
-    before_headings = place < 3 and place + 2 < len(rows) and not _has_number(rows[place + 1].cells)
-    return _has_number(cells) and not is_title and not (before_headings and len(cells) < width)
-
-
-def _may_be_faulty_data(over_numbers: list[Row], column: int, width: int) -> bool:
-    """Whether what would pass for the headings might be a first row of data, which must not vanish in silence."""
-    text = str(over_numbers[-1].cells[column]).casefold()
-    if text in NO_VALUE:
-        return True
-    if len(over_numbers) == 1:
-        return False
-    # Above one or two columns, a title is as wide as the headings.
-    return len(_filled(over_numbers[-2])) >= width if width > 2 else any(map(str.isdigit, text))
+    usual = sample if sparse else [row for row in sample if len(row.filled) >= width]
+    first = min(row.filled[0] for row in usual)
+    counts = Counter(place for row in usual for place in row.filled if readings(row.at(place)).is_number)
+    values = [place for place, count in counts.items() if 2 * count >= len(usual) or (sparse and place != first)]
+    values = sorted(values or counts)
+    # A first column that mixes names with numbers holds labels.
+    if values[0] == first and len(values) > 1 and counts[first] < len(usual):
+        values = values[1:]
+    return Layout(path, values, first)

@@ -1,7 +1,7 @@
 """Results as files, and back.
 
 A table has the objectives, then the column `violation`, then one column for each element of each variable. The heading
-of a maximised objective ends in " (max)".
+of a maximised objective ends in " (max)", and that of a minimised one in " (min)" if its name would mislead.
 """
 
 import itertools
@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from paretod_client.errors import InvalidJob
 from paretod_client.files.sheets import Sheet, as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
-from paretod_client.files.tables import Table, fold
+from paretod_client.files.tables import VIOLATION, Table
 from paretod_client.files.text import decode, read_bytes
+from paretod_client.files.words import fold
 from paretod_client.values.outcomes import SUMMARY_KEYS, ResultData
 
 FORMATS = (".csv", ".xlsx", ".json")
-MAXIMIZED, _VIOLATION, _VARIABLE = " (max)", "violation", " (variable)"
+MAXIMIZED, _VARIABLE = " (max)", " (variable)"
 _ELEMENT = re.compile(r"(.+?)(?:\[([0-9]+(?:\]\[[0-9]+)*)\])?")
 UNKNOWN_RUN: dict[str, Any] = {"id": "", "state": "succeeded", "stop_reason": None, "algorithm": "", "seed": 0}
 UNKNOWN_RUN |= {"generations": 0, "evaluations": 0, "failed_evaluations": 0}
@@ -29,13 +30,14 @@ UNKNOWN_RUN |= {"generations": 0, "evaluations": 0, "failed_evaluations": 0}
 def columns_of(result: ResultData, mark_directions: bool) -> dict[str, NDArray[Any]]:
     columns = {}
     for column, (name, direction) in enumerate(result.directions.items()):
-        marked = MAXIMIZED if mark_directions and direction == "maximize" else " (min)" * (fold(name) == _VIOLATION)
+        misleads = fold(name) == VIOLATION or (mark_directions and direction_of(name)[0] != name)
+        marked = MAXIMIZED if mark_directions and direction == "maximize" else " (min)" * misleads
         columns[name + marked] = result.objectives[:, column]
-    columns[_VIOLATION] = result.violations
+    columns[VIOLATION] = result.violations
     for name, values in result.variables.items():
         for place in np.ndindex(values.shape[1:]):
             heading = name + "".join(f"[{index}]" for index in place)
-            columns[heading + _VARIABLE * (heading in columns or fold(heading) == _VIOLATION)] = values[:, *place]
+            columns[heading + _VARIABLE * (heading in columns or fold(heading) == VIOLATION)] = values[:, *place]
     return columns
 
 
@@ -65,16 +67,16 @@ def load_result(path: Path) -> ResultData:
             raise InvalidJob(f"{path}: solution {row} has no finite value for {result.objective_names[column]!r}")
         return result
     if (tabled := result_in(Table(path))) is None:
-        raise InvalidJob(f"{path} is not a saved result: it has no column {_VIOLATION!r} after its objectives")
+        raise InvalidJob(f"{path} is not a saved result: it has no column {VIOLATION!r} after its objectives")
     return tabled
 
 
 def result_in(table: Table) -> ResultData | None:
     """The result that a table holds, if it is one."""
     headings = table.headings or []
-    if _VIOLATION not in map(fold, headings[1:]):
+    if VIOLATION not in map(fold, headings[1:]):
         return None
-    boundary = table.find(_VIOLATION)
+    boundary = table.find(VIOLATION)
     goals = [
         column
         for column in range(boundary)

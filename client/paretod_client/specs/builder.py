@@ -17,7 +17,7 @@ from paretod_client.files.labelled import file_path, open_table, read_labelled
 from paretod_client.files.matching import with_tables_read
 from paretod_client.files.saved_results import load_result, result_in, variables_in
 from paretod_client.values import scalars
-from paretod_client.values.arrays import to_array, write_array
+from paretod_client.values.arrays import Floats, to_array, write_array
 from paretod_client.values.outcomes import ResultData
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
@@ -29,39 +29,41 @@ class LoadedSpec(NamedTuple):
     document: Document | None
 
 
-def load_spec(source: JobSource) -> LoadedSpec:
+def load_spec(source: JobSource, notices: list[str] | None = None) -> LoadedSpec:
+    """What was guessed or left out in reading the job's tables is added to `notices`."""
     if isinstance(source, job_pb2.JobSpec):
         return LoadedSpec(source, None)
     if isinstance(source, Mapping):
-        return LoadedSpec(build_spec(source, Path()), None)
+        return LoadedSpec(build_spec(source, Path(), notices), None)
     if not isinstance(source, str | os.PathLike):
         raise InvalidJob(f"a job is a path, a dict or a JobSpec, not {type(source).__name__}")
     document = Document(Path(source))
     try:
-        return LoadedSpec(build_spec(document.content, document.path.parent), document)
+        return LoadedSpec(build_spec(document.content, document.path.parent, notices), document)
     except InvalidJob as error:
         raise document.locate(error) from None
 
 
-def build_spec(content: Mapping[str, Any], folder: Path) -> job_pb2.JobSpec:
+def build_spec(content: Mapping[str, Any], folder: Path, notices: list[str] | None = None) -> job_pb2.JobSpec:
     spec = job_pb2.JobSpec()
-    MessageBuilder(folder).fill(spec, content, "")
+    builder = MessageBuilder(folder)
+    builder.fill(spec, content, "")
+    if notices is not None:
+        notices += dict.fromkeys(builder.notices)
     return spec
 
 
 class MessageBuilder:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self.notices: list[str] = []
 
     def fill(self, message: Message, value: Any, field: str) -> None:
         message.SetInParent()
         if isinstance(value, Message) and value.DESCRIPTOR is message.DESCRIPTOR:
             message.CopyFrom(value)
         elif isinstance(message, array_pb2.Array):
-            is_file = isinstance(value, Mapping)
-            write_array(
-                message, read_labelled(value, self._folder, field).values if is_file else to_array(value, field)
-            )
+            write_array(message, self._read(value, field) if isinstance(value, Mapping) else to_array(value, field))
         elif isinstance(message, array_pb2.Assignment):
             self._fill_assignment(message, value, field)
         elif isinstance(value, str) and not is_null(value) and "kind" in message.DESCRIPTOR.oneofs_by_name:
@@ -69,7 +71,13 @@ class MessageBuilder:
             self._fill_fields(message, {value: {}}, field)
         elif not is_null(value):
             kind = field.removeprefix("problem.")
-            self._fill_fields(message, with_tables_read(kind, as_mapping(value, field), self._folder, field), field)
+            read = with_tables_read(kind, as_mapping(value, field), self._folder, field, self.notices)
+            self._fill_fields(message, read, field)
+
+    def _read(self, options: Mapping[str, Any], field: str) -> Floats:
+        table = read_labelled(options, self._folder, field)
+        self.notices += table.notices
+        return table.values
 
     def _fill_fields(self, message: Message, values: Mapping[str, Any], parent: str) -> None:
         known = message.DESCRIPTOR.fields_by_name
@@ -113,6 +121,7 @@ class MessageBuilder:
                     if not table.headings:
                         raise InvalidJob(f"{path} needs a row of headings that name the variables")
                     columns = variables_in(table, range(table.width))
+                    self.notices += table.notices(range(table.width))
                     return [{name: values[row] for name, values in columns.items()} for row in range(len(table.rows))]
             except InvalidJob as error:
                 raise (error if error.field else invalid(field, str(error))) from None
@@ -122,7 +131,7 @@ class MessageBuilder:
         for name, given in as_mapping(value, field).items():
             place, entry = f"{field}.{name}", message.variables[scalars.text(name, field)]
             if isinstance(given, Mapping):
-                given = read_labelled(given, self._folder, place).values
+                given = self._read(given, place)
             items = np.ravel(np.array(given, dtype=object)).tolist()
             if any(isinstance(item, str) and not _is_typed_integer(item) for item in items):
                 # Only the server knows whether "007" is a label or a number.

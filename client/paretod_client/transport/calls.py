@@ -20,9 +20,9 @@ from paretod_client.specs.builder import JobSource, MessageBuilder, enum_number,
 from paretod_client.transport.responses import read_choice, read_evaluation, read_result, read_status, read_variables
 from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats, read_array, to_array, write_array
-from paretod_client.values.notices import with_source
 
 Answer = TypeVar("Answer")
+Noted = TypeVar("Noted", Result, Choice)
 Weights = Mapping[str, float] | Sequence[float] | Floats | Literal["entropy"] | None
 
 
@@ -49,11 +49,18 @@ class Call(NamedTuple, Generic[Answer]):
     repeatable: bool = True
 
 
-def submit(job: JobSource, request_id: str | None) -> Call[str]:
-    spec, document = load_spec(job)
+def submit(job: JobSource, request_id: str | None) -> Call[tuple[str, list[str]]]:
+    """Answers with the id, and the notices about the job's tables."""
+    notices: list[str] = []
+    spec, document = load_spec(job, notices)
     # With an id of its own the call is safe to retry.
     request = api.CreateJobRequest(spec=spec, request_id=request_id or secrets.token_hex(16))
-    return Call("CreateJob", request, lambda response: response.job.id, document)
+    return Call("CreateJob", request, lambda response: (response.job.id, notices), document)
+
+
+def noted(outcome: Noted, notices: Sequence[str]) -> Noted:
+    """With the notices about a job's tables, which only the client that read them knows."""
+    return replace(outcome, notices=[*notices, *outcome.notices]) if notices else outcome
 
 
 def status(job_id: str) -> Call[JobStatus]:
@@ -122,30 +129,10 @@ def true_front(benchmark: problem_pb2.BenchmarkProblem) -> Call[tuple[Floats, Fl
 
 
 def select_from_job(job_id: str, weights: Weights, options: SelectionOptions) -> Call[Choice]:
-    return _select(api.SelectSolutionRequest(job_id=job_id), None, weights, options)
+    return select(api.SelectSolutionRequest(job_id=job_id), None, weights, options)
 
 
-def select_from_table(
-    table: ArrayLike | Result,
-    names: Sequence[str] | None,
-    maximize: Sequence[str | int],
-    weights: Weights,
-    options: SelectionOptions,
-) -> Call[Choice]:
-    request = api.SelectSolutionRequest()
-    values = write_table(request.table, table, names, maximize)
-    call = _select(request, values, weights, options)
-    if not isinstance(table, Result):
-        return call
-
-    def read(response: api.SelectSolutionResponse) -> Choice:
-        choice = with_source(call.read(response), table.notices, table.variables)
-        return replace(choice, variables=table.solution(response.best)["variables"])
-
-    return call._replace(read=read)
-
-
-def _select(
+def select(
     request: api.SelectSolutionRequest, table: Floats | None, weights: Weights, options: SelectionOptions
 ) -> Call[Choice]:
     if isinstance(weights, Mapping):

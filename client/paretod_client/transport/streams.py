@@ -10,6 +10,7 @@ from paretod_client.errors import invalid
 from paretod_client.files.job_files import Document
 from paretod_client.results import Result, Snapshot
 from paretod_client.specs.builder import JobSource, load_spec
+from paretod_client.transport.calls import noted
 from paretod_client.transport.responses import read_result, read_snapshot
 
 # As `after`, this asks for no snapshots at all.
@@ -23,19 +24,21 @@ class Stream:
         self.method = method
         self.request: Message = request
         self.document: Document | None = None
+        self._notices: list[str] = []
         self.resumable = isinstance(request, api.WatchJobRequest)
         self._job = job_pb2.Job()
         self._deadline = None if timeout is None else time.monotonic() + timeout
 
     @classmethod
     def solve(cls, job: JobSource, timeout: float | None) -> "Stream":
-        spec, document = load_spec(job)
+        notices: list[str] = []
+        spec, document = load_spec(job, notices)
         if spec.problem.HasField("external"):
             raise invalid(
                 "problem.external", "someone must evaluate it: use optimize, or submit it and then ask and tell"
             )
         stream = cls("Solve", api.SolveRequest(spec=spec), timeout)
-        stream.document = document
+        stream.document, stream._notices = document, notices
         return stream
 
     @classmethod
@@ -55,4 +58,4 @@ class Stream:
         return [read_snapshot(job_id, message) for message in response.snapshots] if decode else []
 
     def result(self) -> Result:
-        return read_result(self._job)
+        return noted(read_result(self._job), self._notices)
