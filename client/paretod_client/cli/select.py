@@ -22,6 +22,7 @@ _FLAGS |= {"at_least": "--bound", "at_most": "--bound"}
 
 @with_credentials
 def select(
+    context: typer.Context,
     source: Annotated[
         str,
         typer.Argument(metavar="TABLE_OR_JOB_ID", help="A CSV, xlsx, xls or ods table, a saved result, or a job's id."),
@@ -31,9 +32,7 @@ def select(
     bound: Annotated[
         list[str] | None, typer.Option(metavar="TEST", help="Rank only the rows that pass, such as 'cost<=10'.")
     ] = None,
-    top: Annotated[
-        int | None, typer.Option(min=1, help="How many of the best to list. Default: 10, or the whole front.")
-    ] = None,
+    top: Annotated[int, typer.Option(min=1, help="How many of the best to list.")] = _SHOWN_BY_DEFAULT,
     knee: Annotated[bool, typer.Option("--knee", help="Choose the knee of the front, which needs no weights.")] = False,
     normalization: Annotated[str, typer.Option(metavar="vector|min-max", help="How columns are scaled.")] = "vector",
     columns: Annotated[
@@ -51,7 +50,8 @@ def select(
     """Rank a table's rows, or a job's front, by TOPSIS."""
     options: dict[str, Any] = {"weights": parse_weights(weights), **_parse_bounds(bound or []), "weight_ranges": True}
     options |= {"method": "knee" if knee else "topsis", "normalization": normalization}
-    options["top"] = top or (_EVERY_ROW if front else _SHOWN_BY_DEFAULT)
+    top_given = getattr(context.get_parameter_source("top"), "name", "") != "DEFAULT"
+    options["top"] = _EVERY_ROW if front and not top_given else top
     lists = {"maximize": split_list(maximize), "columns": split_list(columns), "ignore": split_list(ignore)}
     from_job = is_job_id(source)
     for name in (name for name, given in lists.items() if given and from_job):

@@ -166,7 +166,7 @@ def _of_table(table: Table, wanted: Wanted) -> Alternatives:
 def _naming_columns(table: Table, columns: list[int]) -> list[int]:
     """The columns of text before the numbers, or else the first other text, or else a numbering."""
     texts = [column for column in columns if column in table.text_columns and any(table.texts(column))]
-    texts = [c for c in texts if not all(map(words.is_date, table.texts(c)))] or texts
+    texts = [c for c in texts if not all(map(words.is_date, filter(None, table.texts(c))))] or texts
     leading = [column for column in texts if column < min(table.number_columns, default=0)]
     keys = [column for column in columns if column in table.key_columns]
     return leading or [column for column in keys if column == 0 and not table.counts_rows(0)] or texts[:1] or keys[:1]

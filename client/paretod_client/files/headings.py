@@ -177,6 +177,8 @@ def _continues(layout: Layout, above: Row, row: Row, header: bool | None) -> boo
     unlabelled = layout.values[0] == layout.first and row.at(layout.first) != ""
     if header is None and all(is_missing(row.at(place)) for place in over):
         raise _faulty(layout, row)
+    if upper.endswith(":") and not complete:
+        return False
     if (not lower and not unlabelled) or lower == upper or (not complete and (unlabelled or not upper)):
         return True
     if words.is_noun(lower) and (not upper or words.is_noun(upper)):

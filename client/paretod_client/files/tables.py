@@ -163,16 +163,21 @@ class Table:
         named = words.is_noun(heading) or words.key(heading) in words.REMARKS
         measured = words.key(heading) in words.MEASURES
         # Among labels, "3M" and "5 kg" are names.
-        may_name = named or (column == 0 and self.width > 1 and not measured)
+        leads = column == 0 or (
+            column == 1 and self.counts_rows(0) and not any(r.is_number and not r.lettered for r in found)
+        )
+        may_name = named or (leads and self.width > 1 and not measured)
         is_number = [r.is_number and not (r.lettered and may_name and r.unit not in words.CURRENCIES) for r in found]
         texts = [str(cell) for cell, number in zip(cells, is_number, strict=True) if not (number or is_missing(cell))]
         numbers = sum(is_number)
         if not texts:
             empty = all(cell == "" for cell in cells) and self._ranking
             return not numbers and (empty or words.key(heading) in words.REMARKS)
+        if column and not named and all(r.is_number for r in found):
+            return False
         if (named and self.width > 1) or (not numbers and all(map(words.is_date, texts))):
             return True
-        if column == 0:
+        if column == 0 or (leads and not all(r.is_number for r in found) and not measured):
             return len(texts) > numbers and not (measured and numbers)
         # Such as "10-12" or "about 5", which are faulty numbers rather than labels.
         faulty = sum(bool(_NEARLY_A_NUMBER.match(text)) for text in texts)

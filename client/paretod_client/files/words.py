@@ -130,7 +130,7 @@ def is_unit(text: str) -> bool:
     word = fold(text)
     if re.fullmatch(r"[(\[].*[)\]]|in .+|\d+ ?(-|–|to|\.\.) ?\d+|.*%.*|.*000s?", word):
         return True
-    parts = re.split(r"[ /]", word)
+    parts = [] if word in NO_VALUE else re.split(r"[ /]", word)
     return any(p in CURRENCIES or p[1:] in CURRENCIES or p in UNITS or p.removesuffix("s") in UNITS for p in parts)
 
 
