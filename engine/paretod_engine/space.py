@@ -16,7 +16,7 @@ from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.variables import Domain, Variable
 
 # The rows of `Space.layout`, which is how kernels see a space. START is the first column of the gene's variable,
-# and SALT its weight in a row's hash.
+# or of its row in a permutation, and SALT its weight in a row's hash.
 LOWER, UPPER, KIND, START, SALT = range(5)
 # The kinds of gene.
 REAL, ORDINAL, CATEGORY, PERMUTATION = range(4)
@@ -49,9 +49,11 @@ class Space:
             self.layout[:KIND, columns] = variable.bounds()
             self.layout[KIND, columns] = CATEGORY if variable.unordered else _KINDS[variable.domain]
             self.layout[START, columns] = start
+            if variable.domain is Domain.PERMUTATION:
+                self.layout[START, columns] += np.arange(variable.size) // variable.row_length * variable.row_length
             start = columns.stop
         self._recoded = [variable for variable in variables if variable.log or variable.domain is Domain.DISCRETE]
-        self._permutations = [self.columns[v.name] for v in variables if v.domain is Domain.PERMUTATION]
+        self._permutations = [variable for variable in variables if variable.domain is Domain.PERMUTATION]
         self.value_bounds: Matrix = self.layout[:KIND].copy()
         self.layout[:KIND] = self.encode(self.value_bounds)
         self.lower: Vector = self.layout[LOWER]
@@ -90,19 +92,23 @@ class Space:
             np.floor(genes, out=genes, where=~self.is_real)
         genes += self.lower
         np.minimum(genes, self.upper, out=genes)
-        for columns in self._permutations:
-            genes[:, columns] = np.argsort(points[:, columns], axis=1, kind="stable")
+        self._order_permutations(points, genes)
         return genes
 
     def to_unit(self, genes: Matrix) -> Matrix:
         """Points of the unit cube that `from_unit` maps to these genes."""
         points = genes - self.lower
-        for columns in self._permutations:
-            points[:, columns] = np.argsort(genes[:, columns], axis=1)
+        self._order_permutations(genes, points)
         if not self.all_real:
             points += 0.5 * ~self.is_real
         points /= np.where(self._width > 0, self._width, 1.0)
         return points
+
+    def _order_permutations(self, keys: Matrix, target: Matrix) -> None:
+        for variable in self._permutations:
+            columns = self.columns[variable.name]
+            rows = keys[:, columns].reshape(-1, variable.row_length)
+            target[:, columns] = np.argsort(rows, axis=1, kind="stable").reshape(-1, variable.size)
 
     def sample(self, rng: Rng, count: int) -> Matrix:
         return self.from_unit(uniforms(rng, count, self.size))

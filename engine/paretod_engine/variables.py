@@ -44,6 +44,11 @@ class Variable:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def row_length(self) -> int:
+        """The length of the last axis. Each row of a permutation is an ordering of its own."""
+        return self.shape[-1] if self.shape else 1
+
     @cached_property
     def levels(self) -> Floats:
         """The numbers that a discrete variable may take, in ascending order."""
@@ -70,8 +75,14 @@ class Variable:
             case Domain.CHOICE:
                 lower, upper = 0, len(self.labels) - 1
             case Domain.PERMUTATION:
-                lower, upper = 0, self.size - 1
-        return np.full(self.size, np.ravel(lower), np.float64), np.full(self.size, np.ravel(upper), np.float64)
+                lower, upper = 0, self.row_length - 1
+        return self._spread(lower), self._spread(upper)
+
+    def _spread(self, bound: Floats | float) -> Floats:
+        """A bound for each element. Raises ValueError if the bound does not fit the shape."""
+        if np.size(bound) == 1 or len(self.shape) < 2 or np.shape(bound) == (self.size,):
+            return np.full(self.size, np.ravel(bound), np.float64)
+        return np.broadcast_to(bound, self.shape).astype(np.float64).ravel()
 
     def validate(self, field: str) -> None:
         require_name(self.name, f"{field}.name")
@@ -80,7 +91,7 @@ class Variable:
 
     def _fault(self) -> str | None:
         if self.size < 1:
-            return "needs a size of at least 1"
+            return "needs a size of at least 1" + " along each axis" * (len(self.shape) > 1)
         match self.domain:
             case Domain.REAL | Domain.INTEGER:
                 return self._bounds_fault()
@@ -96,7 +107,11 @@ class Variable:
         for name, bound in (("lower", self.lower), ("upper", self.upper)):
             if bound is None:
                 return f"has no {name} bound"
-            if np.size(bound) not in (1, self.size):
+            try:
+                self._spread(bound)
+            except ValueError:
+                if len(self.shape) > 1:
+                    return f"has shape {self.shape}, to which {name} bounds of shape {np.shape(bound)} do not broadcast"
                 return f"has size {self.size} but {np.size(bound)} {name} bounds"
             if not (np.abs(bound) <= 1e300).all():
                 return f"needs a finite {name} bound"
@@ -112,6 +127,8 @@ class Variable:
 
     def parse(self, given: NDArray[Any], field: str, may_stray: bool = False) -> Floats:
         """Check a caller's value for this variable and return it as flat numbers."""
+        if given.dtype.kind in "UO" and len(self.shape) < 2:
+            given = given.ravel()
         if given.size != self.size or (given.ndim > 1 and given.shape != self.shape):
             raise InvalidInput(field, f"needs shape {self.shape}, got {given.shape}")
         if self.domain is Domain.CHOICE or (self.labels and given.dtype.kind in "UO"):
@@ -132,11 +149,12 @@ class Variable:
             first = np.argmin(allowed)
             noun = {Domain.REAL: "a number", Domain.DISCRETE: "a listed value"}.get(self.domain, "a whole number")
             raise InvalidInput(
-                f"{field}[{first}]" if self.shape else field,
+                field + "".join(f"[{index}]" for index in np.unravel_index(first, self.shape)),
                 f"must be {noun} from {lower[first]:.15g} to {upper[first]:.15g}, got {numbers[first]:.15g}",
             )
-        if self.domain is Domain.PERMUTATION and np.unique(numbers).size < self.size:
-            raise InvalidInput(field, f"must hold each of 0 to {self.size - 1} once")
+        if self.domain is Domain.PERMUTATION and not np.diff(np.sort(numbers.reshape(self.shape))).all():
+            where = " in every row" * (len(self.shape) > 1)
+            raise InvalidInput(field, f"must hold each of 0 to {self.row_length - 1} once{where}")
         return numbers
 
     def _positions(self, given: NDArray[Any], field: str) -> Floats:

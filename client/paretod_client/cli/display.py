@@ -40,6 +40,9 @@ def print_notices(notices: Iterable[str]) -> None:
 
 
 def shown(value: Any, elements: int = _SHOWN_ELEMENTS, digits: int = 6) -> str:
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        rows = max(1, elements // max(1, np.size(value[0])))
+        return f"[{', '.join(shown(row, elements) for row in value[:rows])}{', ...' * (len(value) > rows)}]"
     if isinstance(value, list):
         flat = np.ravel(value).tolist()
         return f"[{', '.join(map(shown, flat[:elements]))}{', ...' * (len(flat) > elements)}]"
@@ -121,8 +124,16 @@ def print_choice(choice: Choice, name: str) -> None:
     weights = ", ".join(f"{shown(objective)} {weight:.3g}" for objective, weight in choice.weights.items())
     method, how = ("TOPSIS choice", f" (weights: {weights})") if weights else ("Knee", "")
     print(f"{method}: {shown(name)}, score {choice.scores[choice.best]:.4f}{how}")
-    for label, value in (*choice.objectives.items(), *choice.variables.items()):
-        print(f"  {shown(label)} = {shown(value, elements=50)}")
+    values: list[tuple[str, Any]] = [*choice.objectives.items(), *choice.variables.items()]
+    for label, value in values:
+        if np.ndim(value) < 2:
+            print(f"  {shown(label)} = {shown(value, elements=50)}")
+            continue
+        print(f"  {shown(label)} = ({' x '.join(map(str, np.shape(value)))})")
+        for position, row in enumerate(value[:_SHOWN_PLAN_ROWS]):
+            print(f"    {position:>2}  {shown(row, elements=50)}")
+        if len(value) > _SHOWN_PLAN_ROWS:
+            print(f"    ({_SHOWN_PLAN_ROWS} of {len(value):,} rows shown; --out or --json gives all)")
 
 
 def describe(snapshot: Snapshot) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
-from paretod.v1 import array_pb2, job_pb2
+from paretod.v1 import array_pb2, job_pb2, problem_pb2
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files.job_files import Document, Unquoted, is_null
 from paretod_client.files.labelled import file_path, open_table, read_labelled
@@ -91,6 +91,9 @@ class MessageBuilder:
             # An empty `binary:` or `nsga2:` still makes its choice.
             if not is_null(value) or (descriptor.containing_oneof and descriptor.message_type):
                 self._set(message, descriptor, value, field)
+        if isinstance(message, problem_pb2.Variable) and message.shape and not message.HasField("size"):
+            # A server that knows no shapes refuses this, where it would otherwise see a single value.
+            message.size = 0
 
     def _set(self, message: Message, descriptor: Any, value: Any, field: str) -> None:
         target = getattr(message, descriptor.name)
@@ -136,6 +139,8 @@ class MessageBuilder:
             if any(isinstance(item, str) and not _is_typed_integer(item) for item in items):
                 # Only the server knows whether "007" is a label or a number.
                 entry.labels.labels.extend(scalars.text(item, place) for item in items)
+                if len(shape := np.array(given, dtype=object).shape) > 1:
+                    entry.labels.shape.extend(shape)
             else:
                 write_array(entry.numbers, to_array(given, place))
 

@@ -31,7 +31,7 @@ def write_report(
         "directions": list(result.directions.items()),
         "points": result.objectives.tolist(),
         "variables": [
-            [name, values[0].size, values.reshape(len(values), -1)[:, :_MOST_ELEMENTS].tolist()]
+            [name, values[0].size, values.reshape(len(values), -1)[:, :_MOST_ELEMENTS].tolist(), values.shape[1:]]
             for name, values in result.variables.items()
             if len(values)
         ],

@@ -118,9 +118,10 @@ def point_count(space: Space) -> float:
         spans = (space.upper - space.lower)[space.columns[variable.name]]
         if variable.domain is Domain.REAL:
             count *= math.inf if spans.any() else 1
+        elif variable.domain is Domain.PERMUTATION:
+            count *= math.prod(place % variable.row_length + 1.0 for place in range(variable.size))
         else:
-            factors = range(1, variable.size + 1) if variable.domain is Domain.PERMUTATION else (spans + 1).tolist()
-            count *= math.prod(map(float, factors))
+            count *= math.prod((spans + 1).tolist())
     return count
 
 
@@ -163,7 +164,8 @@ def _every_point(space: Space) -> Iterator[list[float]]:
     for variable in space.variables:
         lower, upper = space.lower[space.columns[variable.name]], space.upper[space.columns[variable.name]]
         if variable.domain is Domain.PERMUTATION:
-            parts.append(itertools.permutations(range(variable.size)))
+            length = variable.row_length
+            parts += [itertools.permutations(range(length)) for _ in range(variable.size // length)]
         else:
             parts.append(itertools.product(*(a + np.arange(b - a + 1) for a, b in zip(lower, upper, strict=True))))
     return ([gene for part in point for gene in part] for point in itertools.product(*parts))

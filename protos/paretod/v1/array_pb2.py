@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16paretod/v1/array.proto\x12\nparetod.v1\"&\n\x05\x41rray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0e\n\x06values\x18\x02 \x03(\x01\"\x18\n\x06Labels\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\x8b\x01\n\nAssignment\x12\x38\n\tvariables\x18\x01 \x03(\x0b\x32%.paretod.v1.Assignment.VariablesEntry\x1a\x43\n\x0eVariablesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Value:\x02\x38\x01\"[\n\x05Value\x12$\n\x07numbers\x18\x01 \x01(\x0b\x32\x11.paretod.v1.ArrayH\x00\x12$\n\x06labels\x18\x02 \x01(\x0b\x32\x12.paretod.v1.LabelsH\x00\x42\x06\n\x04kindb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16paretod/v1/array.proto\x12\nparetod.v1\"&\n\x05\x41rray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0e\n\x06values\x18\x02 \x03(\x01\"\'\n\x06Labels\x12\x0e\n\x06labels\x18\x01 \x03(\t\x12\r\n\x05shape\x18\x02 \x03(\r\"\x8b\x01\n\nAssignment\x12\x38\n\tvariables\x18\x01 \x03(\x0b\x32%.paretod.v1.Assignment.VariablesEntry\x1a\x43\n\x0eVariablesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Value:\x02\x38\x01\"[\n\x05Value\x12$\n\x07numbers\x18\x01 \x01(\x0b\x32\x11.paretod.v1.ArrayH\x00\x12$\n\x06labels\x18\x02 \x01(\x0b\x32\x12.paretod.v1.LabelsH\x00\x42\x06\n\x04kindb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,11 +36,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ARRAY']._serialized_start=38
   _globals['_ARRAY']._serialized_end=76
   _globals['_LABELS']._serialized_start=78
-  _globals['_LABELS']._serialized_end=102
-  _globals['_ASSIGNMENT']._serialized_start=105
-  _globals['_ASSIGNMENT']._serialized_end=244
-  _globals['_ASSIGNMENT_VARIABLESENTRY']._serialized_start=177
-  _globals['_ASSIGNMENT_VARIABLESENTRY']._serialized_end=244
-  _globals['_VALUE']._serialized_start=246
-  _globals['_VALUE']._serialized_end=337
+  _globals['_LABELS']._serialized_end=117
+  _globals['_ASSIGNMENT']._serialized_start=120
+  _globals['_ASSIGNMENT']._serialized_end=259
+  _globals['_ASSIGNMENT_VARIABLESENTRY']._serialized_start=192
+  _globals['_ASSIGNMENT_VARIABLESENTRY']._serialized_end=259
+  _globals['_VALUE']._serialized_start=261
+  _globals['_VALUE']._serialized_end=352
 # @@protoc_insertion_point(module_scope)

@@ -281,7 +281,7 @@ Global___BenchmarkProblem: _TypeAlias = BenchmarkProblem  # noqa: Y015
 
 @_typing.final
 class Variable(_message.Message):
-    """A decision variable: a single value or a vector."""
+    """A decision variable: a single value, a vector or a matrix."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -293,10 +293,11 @@ class Variable(_message.Message):
     DISCRETE_FIELD_NUMBER: _builtins.int
     CHOICE_FIELD_NUMBER: _builtins.int
     PERMUTATION_FIELD_NUMBER: _builtins.int
+    SHAPE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Letters, digits and underscores, not starting with a digit."""
     size: _builtins.int
-    """The length of a vector. Without it the variable is a single value."""
+    """The length of a vector. Without it or a shape, the variable is a single value."""
     @_builtins.property
     def real(self) -> Global___RealDomain:
         """Any number between two bounds."""
@@ -321,6 +322,12 @@ class Variable(_message.Message):
     def permutation(self) -> Global___PermutationDomain:
         """An ordering of 0 to size - 1."""
 
+    @_builtins.property
+    def shape(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The length of each axis, in place of size. Bounds broadcast to it, and each row of a permutation is an ordering.
+        Size must then be absent or 0. Sending 0 makes a server that predates this field refuse the job, not misread it.
+        """
+
     def __init__(
         self,
         *,
@@ -332,10 +339,11 @@ class Variable(_message.Message):
         discrete: Global___DiscreteDomain | None = ...,
         choice: Global___ChoiceDomain | None = ...,
         permutation: Global___PermutationDomain | None = ...,
+        shape: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "binary", b"binary", "choice", b"choice", "discrete", b"discrete", "domain", b"domain", "integer", b"integer", "permutation", b"permutation", "real", b"real", "size", b"size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "binary", b"binary", "choice", b"choice", "discrete", b"discrete", "domain", b"domain", "integer", b"integer", "name", b"name", "permutation", b"permutation", "real", b"real", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "binary", b"binary", "choice", b"choice", "discrete", b"discrete", "domain", b"domain", "integer", b"integer", "name", b"name", "permutation", b"permutation", "real", b"real", "shape", b"shape", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
     _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015

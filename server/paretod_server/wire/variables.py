@@ -11,6 +11,9 @@ from paretod_engine.errors import InvalidInput, quote
 from paretod_engine.variables import Domain, Variable
 from paretod_server.wire.arrays import optional_array, write_doubles
 
+# A result adds an axis for the solutions, and an array has eight at most.
+MAX_AXES = 7
+
 
 def read_variables(messages: Sequence[problem_pb2.Variable], field: str) -> list[Variable]:
     return [_read_variable(message, f"{field}[{index}]") for index, message in enumerate(messages)]
@@ -21,12 +24,16 @@ def _read_variable(message: problem_pb2.Variable, field: str) -> Variable:
     if kind is None:
         kinds = ", ".join(domain.value for domain in Domain)
         raise InvalidInput(field, f"variable {quote(message.name)} needs one of {kinds}")
+    if message.shape and message.size:
+        raise InvalidInput(f"{field}.shape", "cannot stand beside 'size'; give only one of them")
+    if len(message.shape) > MAX_AXES:
+        raise InvalidInput(f"{field}.shape", f"may have {MAX_AXES} axes at most, got {len(message.shape)}")
     domain, place = getattr(message, kind), f"{field}.{kind}"
     arrays = {f.name: optional_array(domain, f.name, place) for f in domain.DESCRIPTOR.fields if f.message_type}
     return Variable(
         message.name,
         Domain(kind),
-        (message.size,) if message.HasField("size") else (),
+        tuple(message.shape) or ((message.size,) if message.HasField("size") else ()),
         lower=arrays.get("lower"),
         upper=arrays.get("upper"),
         log=message.real.log,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretod.v1 import array_pb2, job_pb2
+from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import Limits
 from paretod_engine.run_setup import Options, RunSetup
 from paretod_engine.stopping import Stop
@@ -50,4 +51,9 @@ def read_assignments(
 
 
 def _read_value(value: array_pb2.Value, field: str) -> NDArray[Any]:
-    return np.array(value.labels.labels, dtype=object) if value.HasField("labels") else read_array(value.numbers, field)
+    if not value.HasField("labels"):
+        return read_array(value.numbers, field)
+    try:
+        return np.array(value.labels.labels, dtype=object).reshape(tuple(value.labels.shape) or -1)
+    except ValueError:
+        raise InvalidInput(field, f"its shape does not fit {len(value.labels.labels)} labels") from None

@@ -15,9 +15,17 @@ function add(parent, tag, attributes = {}, text = "") {
 
 const shown = (value) => (typeof value === "number" && !Number.isInteger(value) ? +value.toPrecision(6) : value) + "";
 
-function variableText([, size, rows], row, most) {
-  const listed = rows[row].slice(0, most).map(shown).join(", ");
-  return size === 1 ? listed : `[${listed}${size > most ? ", ..." : ""}]`;
+function nested(items, shape, size) {
+  const parts = [];
+  const step = size / shape[0];
+  for (let start = 0; start < items.length; start += step) {
+    parts.push(shape.length > 1 ? nested(items.slice(start, start + step), shape.slice(1), step) : shown(items[start]));
+  }
+  return `[${parts.join(", ")}${parts.length < shape[0] ? ", ..." : ""}]`;
+}
+
+function variableText([, size, rows, shape], row, most) {
+  return size === 1 ? shown(rows[row][0]) : nested(rows[row].slice(0, most), shape, size);
 }
 
 function scale(values, from, to) {
