@@ -3,6 +3,9 @@
 import pickle
 import struct
 from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from paretod_server.execution.tasks import Task
 
 HEADER = struct.Struct("<Q")
 
@@ -17,6 +20,13 @@ class Notice(Enum):
     READY = auto()
     # To a worker: nobody waits for its task.
     INTERRUPT = auto()
+
+
+class Assignment(NamedTuple):
+    """To a worker: a task, and how many threads it may use."""
+
+    task: Task[Any]
+    threads: int
 
 
 def frame(message: object) -> bytes:

@@ -15,7 +15,7 @@ import psutil
 
 from paretod_server.errors import StartupError
 from paretod_server.execution.executor import Executor, SentSpecs
-from paretod_server.execution.framing import HEADER, Notice, frame
+from paretod_server.execution.framing import HEADER, Assignment, Notice, frame
 from paretod_server.execution.queue import Ticket
 from paretod_server.execution.tasks import TaskTimedOut, WorkerLost, WorkerStalled
 from paretod_server.observability import metrics
@@ -99,8 +99,13 @@ class WorkerPool(Executor):
         # The worker that finished last most likely holds the job's setup.
         worker = self._idle.pop()
         worker.execution = _Execution(ticket, self._check_later(worker))
-        worker.writer.write(frame(worker.sent_specs.payload(ticket)))
+        worker.writer.write(frame(Assignment(worker.sent_specs.payload(ticket), self._threads_to_grant())))
         metrics.BUSY_WORKERS.inc()
+
+    def _threads_to_grant(self) -> int:
+        """Busy workers share the cores of idle ones. A grant lasts for one task, so it soon gives way to other jobs."""
+        spare = max(len(self._idle) - len(self._queue), 0)
+        return 1 + spare // (self._size - spare)
 
     def _check_later(self, worker: _Worker) -> asyncio.TimerHandle:
         return asyncio.get_running_loop().call_later(min(_CHECK_SECONDS, self.task_seconds), self._check, worker)

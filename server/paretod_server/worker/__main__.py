@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from numba.core import event
 
-from paretod_engine.runtime import interruption
+from paretod_engine.runtime import interruption, threads
 from paretod_engine.runtime.warm_up import load_kernels
 from paretod_server.execution.framing import HEADER, Notice, frame
 from paretod_server.execution.tasks import attempt, load_handlers
@@ -70,8 +70,9 @@ def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
     while True:
         message = pickle.loads(_receive(connection, *HEADER.unpack(_receive(connection, HEADER.size))))
         if message is not Notice.INTERRUPT:
+            threads.grant(message.threads)
             try:
-                send(attempt(message))
+                send(attempt(message.task))
             except interruption.Interrupted:
                 send(Notice.READY)
         del message
