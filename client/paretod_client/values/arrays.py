@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from paretod._packed import append_doubles
 from paretod.v1 import array_pb2
 from paretod_client.errors import invalid
 from paretod_client.values import scalars
@@ -43,7 +44,7 @@ def _extent(array: Floats) -> str:
 def write_array(message: array_pb2.Array, array: Floats) -> None:
     message.SetInParent()
     message.shape.extend(array.shape)
-    message.values.extend(array.ravel().tolist())
+    append_doubles(message, message.VALUES_FIELD_NUMBER, np.ascontiguousarray(array, "<f8").ravel().data)
 
 
 def read_array(message: array_pb2.Array) -> Floats:

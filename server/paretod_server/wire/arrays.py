@@ -5,6 +5,7 @@ import math
 import numpy as np
 from google.protobuf.message import Message
 
+from paretod._packed import append_doubles
 from paretod.v1 import array_pb2
 from paretod_engine.arrays import Floats
 from paretod_engine.errors import InvalidInput
@@ -13,7 +14,7 @@ _MAX_AXES = 8
 
 
 def read_array(message: array_pb2.Array, field: str) -> Floats:
-    values = np.array(message.values, dtype=np.float64)
+    values = np.asarray(message.values, dtype=np.float64)
     shape = tuple(message.shape) or (() if len(values) == 1 else (len(values),))
     if len(shape) > _MAX_AXES or math.prod(shape) != len(values) or math.prod(filter(None, shape)) > 2**32:
         raise InvalidInput(field, f"shape {list(shape[:_MAX_AXES])} does not fit {len(values)} values")
@@ -26,13 +27,7 @@ def write_array(message: array_pb2.Array, array: Floats) -> None:
 
 
 def write_doubles(message: Message, field_number: int, numbers: Floats) -> None:
-    """Append to a repeated double field. Its wire form is the raw numbers, which spares a Python float for each."""
-    prefix, length = bytearray([field_number << 3 | 2]), numbers.size * 8
-    while length > 127:
-        prefix.append(length & 127 | 128)
-        length >>= 7
-    prefix.append(length)
-    message.MergeFromString(bytes(prefix) + numbers.astype("<f8", copy=False).tobytes())
+    append_doubles(message, field_number, np.ascontiguousarray(numbers, "<f8").ravel().data)
 
 
 def optional_array(parent: Message, name: str, place: str) -> Floats | None:

@@ -25,7 +25,9 @@ _recent: LRUCache[tuple[bytes, Limits], Problem] = LRUCache(16)
 
 
 def read_problem(message: problem_pb2.Problem, limits: Limits) -> Problem:
-    if message.ByteSize() > _SMALL_BYTES:
+    # Measuring a message serializes it, so large data is counted first.
+    numbers = sum(len(array.values) for array in message.formula.data.values())
+    if 8 * numbers > _SMALL_BYTES or message.ByteSize() > _SMALL_BYTES:
         return _build(message, limits)
     key = message.SerializeToString(deterministic=True), limits
     problem = _recent.get(key) or _build(message, limits)
