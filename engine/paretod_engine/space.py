@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.arrays import Indices, Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput, quote, suggest
 from paretod_engine.limits import Limits
 from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.variables import Domain, Variable
+from paretod_engine.wide_ranges import REACH, WIDE, draw_by_magnitude, within_reach
 
 # The rows of `Space.layout`, which is how kernels see a space. START is the first column of the gene's variable,
 # or of its row in a permutation, and SALT its weight in a row's hash.
@@ -54,16 +55,22 @@ class Space:
             start = columns.stop
         self._recoded = [variable for variable in variables if variable.log or variable.domain is Domain.DISCRETE]
         self._permutations = [variable for variable in variables if variable.domain is Domain.PERMUTATION]
+        # The declared bounds, which may be infinite. Those of the genes never are.
         self.value_bounds: Matrix = self.layout[:KIND].copy()
-        self.layout[:KIND] = self.encode(self.value_bounds)
+        endless = np.isinf(self.value_bounds[LOWER]) | np.isinf(self.value_bounds[UPPER])
+        self.is_real = self.layout[KIND] == REAL
+        self.layout[:KIND] = self.encode(within_reach(self.value_bounds, self.is_real))
         self.lower: Vector = self.layout[LOWER]
         self.upper: Vector = self.layout[UPPER]
-        self.is_real = self.layout[KIND] == REAL
         self.all_real = bool(self.is_real.all())
         # Each whole number owns an equal share of the unit interval.
         self._width = self.upper - self.lower + ~self.is_real
         self.free_count = int((self.upper > self.lower).sum())
-        self.layout[SALT] = (1 + uniforms(seeded(0), 1, self.size)[0]) / np.maximum(self._width, 1e-300)
+        self._wide = np.flatnonzero(self.upper - self.lower >= WIDE)
+        self._endless = self._wide[endless[self._wide]]
+        scales = np.maximum(self._width, 1e-300)
+        scales[self._endless] = 1 + np.abs(np.clip(0.0, *self.layout[:KIND, self._endless]))
+        self.layout[SALT] = (1 + uniforms(seeded(0), 1, self.size)[0]) / scales
         self.layout[SALT, self._width == 0] = 0
 
     def decode(self, genes: Matrix) -> Matrix:
@@ -91,6 +98,10 @@ class Space:
         if not self.all_real:
             np.floor(genes, out=genes, where=~self.is_real)
         genes += self.lower
+        if self._endless.size:
+            bounds = self.layout[:KIND, self._endless]
+            low, high = np.arcsinh(bounds)
+            self._put(genes, self._endless, np.clip(np.sinh(low + points[:, self._endless] * (high - low)), *bounds))
         np.minimum(genes, self.upper, out=genes)
         self._order_permutations(points, genes)
         return genes
@@ -102,7 +113,13 @@ class Space:
         if not self.all_real:
             points += 0.5 * ~self.is_real
         points /= np.where(self._width > 0, self._width, 1.0)
+        if self._endless.size:
+            low, high = np.arcsinh(self.layout[:KIND, self._endless])
+            points[:, self._endless] = (np.arcsinh(genes[:, self._endless]) - low) / (high - low)
         return points
+
+    def _put(self, genes: Matrix, columns: Indices, numbers: Matrix) -> None:
+        genes[:, columns] = np.where(self.is_real[columns], numbers, np.rint(numbers) + 0.0)
 
     def _order_permutations(self, keys: Matrix, target: Matrix) -> None:
         for variable in self._permutations:
@@ -111,7 +128,27 @@ class Space:
             target[:, columns] = np.argsort(rows, axis=1, kind="stable").reshape(-1, variable.size)
 
     def sample(self, rng: Rng, count: int) -> Matrix:
-        return self.from_unit(uniforms(rng, count, self.size))
+        genes = self.from_unit(uniforms(rng, count, self.size))
+        if self._wide.size:
+            drawn = draw_by_magnitude(rng, self.layout[:KIND, self._wide], count)
+            stays_even = (uniforms(rng, count, 1) < 0.5) & ~np.isin(self._wide, self._endless)
+            self._put(genes, self._wide, np.where(stays_even, genes[:, self._wide], drawn))
+        return genes
+
+    def notices(self, genes: Matrix) -> list[str]:
+        """Names the variables that went about as far towards an infinite bound as the search goes."""
+        infinite = np.isinf(self.value_bounds)
+        if not infinite.any():
+            return []
+        values, ends = self.decode(genes), within_reach(self.value_bounds, self.is_real) / 2
+        far = ((infinite[LOWER] & (values <= ends[LOWER])) | (infinite[UPPER] & (values >= ends[UPPER]))).any(axis=0)
+        names = [quote(name) for name, columns in self.columns.items() if far[columns].any()]
+        notice = (
+            f"The search took {', '.join(names[:5])}{' and more' * (len(names) > 5)} far towards an infinite bound, "
+            f"and goes only about {REACH:.0e} that way. The problem may be unbounded: check for a missing constraint, "
+            "or give finite bounds."
+        )
+        return [notice] if names else []
 
     def parse(
         self, solutions: Sequence[Mapping[str, NDArray[Any]]], field: str, reals_may_stray: bool = False

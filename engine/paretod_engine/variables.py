@@ -113,9 +113,11 @@ class Variable:
                 if len(self.shape) > 1:
                     return f"has shape {self.shape}, to which {name} bounds of shape {np.shape(bound)} do not broadcast"
                 return f"has size {self.size} but {np.size(bound)} {name} bounds"
-            if not (np.abs(bound) <= 1e300).all():
-                return f"needs a finite {name} bound"
-            if self.domain is Domain.INTEGER and not is_whole(np.asarray(bound)):
+            endless = -np.inf if name == "lower" else np.inf
+            limited = np.where(np.equal(bound, endless), 0.0, bound)
+            if not (np.abs(limited) <= 1e300).all():
+                return f"needs a finite {name} bound within 1e300 of zero, or {'-' * (endless < 0)}.inf for none"
+            if self.domain is Domain.INTEGER and not is_whole(limited):
                 return f"is an integer, so its {name} bound must be a whole number within 2^52 of zero"
         lower, upper = self.bounds()
         if (lower > upper).any():
@@ -138,7 +140,9 @@ class Variable:
         except ValueError:
             raise InvalidInput(field, f"needs numbers, got {quote(' '.join(given.ravel()[:20]))}") from None
         lower, upper = self.bounds()
-        allowed = (lower <= numbers) & (numbers <= upper)
+        if self.domain is Domain.INTEGER:
+            lower, upper = np.clip([lower, upper], -2 * LARGEST_EXACT_INTEGER, 2 * LARGEST_EXACT_INTEGER)
+        allowed = (lower <= numbers) & (numbers <= upper) & np.isfinite(numbers)
         if may_stray and self.domain is Domain.REAL and not self.log:
             allowed = np.isfinite(numbers)
         elif self.domain is Domain.DISCRETE:

@@ -58,7 +58,7 @@ def test_only_feasible_points_are_returned():
     [
         ({"variables": [integer("n", 12, 4)]}, "problem.formula.variables[0]", "'n' has lower bound 12 above upper"),
         ({"variables": [integer("n", 0.5, 4)]}, "problem.formula.variables[0]", "whole number"),
-        ({"variables": [real("x", 0, "inf")]}, "problem.formula.variables[0]", "finite upper"),
+        ({"variables": [real("x", 0, "-inf")]}, "problem.formula.variables[0]", "finite upper"),
         ({"variables": [real("x", None, 1)]}, "problem.formula.variables[0]", "no lower bound"),
         ({"variables": [{"name": "x"}]}, "problem.formula.variables[0]", "needs one of real"),
         ({"variables": [real("x", 0, 1)] * 2}, "problem.formula.variables[1].name", "declared twice"),

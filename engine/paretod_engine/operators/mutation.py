@@ -8,6 +8,7 @@ from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.runtime.jit import helper, kernel
 from paretod_engine.runtime.rng import another, below, uniform
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
+from paretod_engine.wide_ranges import REACH, WIDE
 
 DEFAULT_ETA = 20.0
 
@@ -17,6 +18,19 @@ def polynomial_step(rng: Rng, eta: float) -> float:
     """A step in (-1, 1) from Deb's polynomial distribution."""
     draw = 2.0 * uniform(rng) - 1.0
     return math.copysign(1.0 - math.exp(math.log(abs(draw)) / (eta + 1.0)), draw)
+
+
+@helper
+def step_by_magnitude(rng: Rng, value: float, span: float) -> float:
+    """A step from a thousandth of the value's size to ten times it. Now and then it has any size, or heads for zero."""
+    move, size = uniform(rng), abs(value)
+    if move < 0.15:
+        return -value * (1.0 - (2.0 * uniform(rng) - 1.0) * math.exp(-14.0 * uniform(rng)))
+    if move < 0.4 or size == 0.0:
+        size = math.exp(-14.0 + 28.0 * uniform(rng))
+    else:
+        size *= math.exp(-7.0 + 9.3 * uniform(rng))
+    return math.copysign(min(size, span), uniform(rng) - 0.5)
 
 
 @helper
@@ -46,7 +60,11 @@ def mutate_gene(rng: Rng, layout: Matrix, row: Vector, column: int, eta: float) 
     elif kind == CATEGORY:
         row[column] = another(rng, int(upper) + 1, int(row[column]))
     else:
-        step = polynomial_step(rng, eta) * (upper - lower)
+        span = upper - lower
+        if span >= WIDE and (span >= REACH or uniform(rng) < 0.5):
+            step = step_by_magnitude(rng, row[column], span)
+        else:
+            step = polynomial_step(rng, eta) * span
         if kind == ORDINAL:
             step = math.copysign(max(1.0, np.rint(abs(step))), step)
             if row[column] == (upper if step > 0.0 else lower):

@@ -358,7 +358,7 @@ Global___Variable: _TypeAlias = Variable  # noqa: Y015
 
 @_typing.final
 class RealDomain(_message.Message):
-    """Real numbers. Equal bounds fix the variable."""
+    """Real numbers. Equal bounds fix the variable. A bound may be infinite, but not absent."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -392,7 +392,7 @@ Global___RealDomain: _TypeAlias = RealDomain  # noqa: Y015
 
 @_typing.final
 class IntegerDomain(_message.Message):
-    """Whole numbers. Both bounds are included."""
+    """Whole numbers. Both bounds are included. A bound may be infinite, but not absent."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -51,7 +51,7 @@ def result_message(setup: RunSetup, state: State, front: Front) -> job_pb2.Resul
     problem, message = setup.problem, job_pb2.Result()
     _write_front(message.front, problem, front, with_variables=True)
     write_plan_details(message.report, problem, front.genes)
-    message.notices.extend([*problem.notices, *setup.algorithm.notices(state)])
+    message.notices.extend([*problem.notices, *problem.space.notices(front.genes), *setup.algorithm.notices(state)])
     if front.feasible and (compromise := setup.algorithm.compromise(state)):
         set_fields(message.compromise, compromise._asdict())
     if not front.feasible and len(front.genes):
