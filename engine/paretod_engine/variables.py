@@ -80,7 +80,7 @@ class Variable:
 
     def _spread(self, bound: Floats | float) -> Floats:
         """A bound for each element. Raises ValueError if the bound does not fit the shape."""
-        if np.size(bound) == 1 or len(self.shape) < 2 or np.shape(bound) == (self.size,):
+        if np.size(bound) == 1 or len(self.shape) < 2 or np.shape(bound) in ((self.size,), (*self.shape, 1)):
             return np.full(self.size, np.ravel(bound), np.float64)
         return np.broadcast_to(bound, self.shape).astype(np.float64).ravel()
 
