@@ -1,5 +1,6 @@
 """Messages between the server and its own workers, over a private socket pair."""
 
+import io
 import pickle
 import struct
 from enum import Enum, auto
@@ -29,6 +30,12 @@ class Assignment(NamedTuple):
     threads: int
 
 
-def frame(message: object) -> bytes:
-    body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    return HEADER.pack(len(body)) + body
+def frame(message: object) -> memoryview:
+    """A view, so that a large message is not copied for its header, nor for the part that a socket has yet to take."""
+    stream = io.BytesIO()
+    stream.seek(HEADER.size)
+    pickle.dump(message, stream, pickle.HIGHEST_PROTOCOL)
+    length = stream.tell() - HEADER.size
+    stream.seek(0)
+    stream.write(HEADER.pack(length))
+    return memoryview(stream.getvalue())
