@@ -49,8 +49,10 @@ def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["R
     """The result, and whether Ctrl-C cut it short."""
     from paretod_client.cli import display
     from paretod_client.specs.builder import load_spec
+    from paretod_client.transport.calls import noted
 
-    spec, document = load_spec(job)
+    notices: list[str] = []
+    spec, document = load_spec(job, notices)
     stop, job_id = spec.stop, None
     if outputs.need_history and not spec.HasField("snapshot_every"):
         lengths = [stop.generations, stop.evaluations // (spec.population or _USUAL_POPULATION)]
@@ -67,10 +69,10 @@ def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["R
 
     with display.progress_line() as report:
         try:
-            return client.solve(spec, on_snapshot=on_snapshot), False
+            return noted(client.solve(spec, on_snapshot=on_snapshot), notices), False
         except InvalidJob as error:
             raise (document.locate(error) if document and not error.field.endswith("weights") else error) from None
         except KeyboardInterrupt:
             if job_id is None:
                 raise
-            return client.job(job_id).cancel(), True
+            return noted(client.job(job_id).cancel(), notices), True
