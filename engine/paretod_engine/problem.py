@@ -44,8 +44,10 @@ class Variation(ABC):
 class Problem(ABC):
     # Whether `repair` and `improve` are to be called.
     repairs = False
-    # Whether it is a linear program by construction, which `auto` then solves exactly.
-    is_linear_program = False
+    # Whether `auto` may look inside it.
+    shows_structure = False
+    # The constraints as the caller wrote them, where they are formulas.
+    constraint_texts: Sequence[str] = ()
     variation: Variation | None = None
     # Memory that the problem holds beyond its own description.
     nbytes = 0
@@ -79,6 +81,14 @@ class Problem(ABC):
 
     def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
         """The problem as a model over the variables' values, if it is linear and no larger than that."""
+        return None
+
+    def linearised(self) -> LinearModel | None:
+        """The same, but with further columns after the variables' own, for what can be made linear."""
+        return self.linear_model()
+
+    def linear_constraints(self, places: Sequence[int], tolerant: bool = False) -> LinearModel | None:
+        """Likewise for some of `constraint_texts` alone. If `tolerant`, equalities get all of their tolerance."""
         return None
 
     def sample(self, rng: Rng, count: int) -> Matrix:

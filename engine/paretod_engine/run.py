@@ -37,6 +37,8 @@ def ask(setup: RunSetup, state: State) -> Matrix:
         candidates = np.concatenate([setup.initial, own])
     else:
         candidates = algorithm.propose(state)
+    if not len(candidates):
+        return candidates
     if problem.repairs:
         candidates = problem.repair(rng, candidates)
     if algorithm.exact:
@@ -73,13 +75,15 @@ def count_evaluations(state: State, objectives: Matrix, violations: Vector) -> N
 
 def tell(setup: RunSetup, state: State, batch: Solutions) -> None:
     """Complete a generation."""
+    if setup.stop.evaluations is not None:
+        state.most_evaluations = setup.stop.evaluations
     if state.generation < 0:
         setup.algorithm.start(state, batch)
     else:
         setup.algorithm.absorb(state, batch)
     state.generation += 1
     if "reference_point" not in state.memory:
-        choose_reference_point(setup, state, batch)
+        choose_reference_point(setup, state, batch.join(setup.algorithm.own_finds(state)))
     if setup.stop.stall_generations is not None:
         count_stall(state, whole_front(setup, state))
 
@@ -115,6 +119,8 @@ def advance(setup: RunSetup, state: State, seconds: float) -> list[Snapshot]:
     snapshots = []
     started, seconds_before = time.perf_counter(), state.seconds
     over = state.progress >= 1
+    if setup.stop.seconds is not None:
+        state.deadline = started + setup.stop.seconds - seconds_before
     while not over:
         tell(setup, state, evaluate(setup, state, ask(setup, state)))
         elapsed = time.perf_counter() - started

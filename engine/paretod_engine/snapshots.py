@@ -13,6 +13,7 @@ from paretod_engine.ranking.thinning import thin
 from paretod_engine.run_setup import RunSetup
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
+from paretod_engine.verdict import Verdict
 
 _REFERENCE_MARGIN = 0.1
 
@@ -52,6 +53,13 @@ def front_of(setup: RunSetup, state: State, polish: bool = True) -> Front:
     # Adding 0 turns the -0.0 of a maximised zero into 0.0.
     objectives = best.objectives * setup.problem.signs + 0.0
     return Front(best.genes, objectives, float(best.violations[0]) if best.size else np.inf)
+
+
+def verdict_on(setup: RunSetup, state: State, front: Front) -> Verdict:
+    returned = Solutions(
+        front.genes, front.objectives * setup.problem.signs, np.full(len(front.genes), front.violation)
+    )
+    return setup.algorithm.verdict(state, returned)
 
 
 def choose_reference_point(setup: RunSetup, state: State, batch: Solutions) -> None:

@@ -1,5 +1,7 @@
 """A run as a value: all that changes from one generation to the next, and its stored form."""
 
+import math
+import time
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -47,6 +49,17 @@ class State:
     conclusion: int = Conclusion.NONE
     seconds: float = 0.0
     progress: float = 0.0
+    # The stop rules as they bear on the present slice, for work within a generation. These two are not stored.
+    most_evaluations: float = math.inf
+    deadline: float = math.inf
+
+    @property
+    def evaluations_left(self) -> float:
+        return self.most_evaluations - self.evaluations
+
+    def must_stop(self) -> bool:
+        """Whether the budget of evaluations or of seconds is used up."""
+        return self.evaluations_left <= 0 or time.perf_counter() >= self.deadline
 
     def to_bytes(self) -> bytes:
         """Named arrays in the safetensors format, which holds data only."""

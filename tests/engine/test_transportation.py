@@ -34,7 +34,7 @@ def test_every_candidate_of_every_algorithm_is_feasible(algorithm, problem):
     state = run.new_state(setup)
     while not run.stop_reason(setup, state):
         batch = run.evaluate(setup, state, run.ask(setup, state))
-        assert oracle.is_feasible(batch.genes)
+        assert oracle.is_feasible(batch.join(setup.algorithm.own_finds(state)).genes)
         assert not batch.violations.any()
         np.testing.assert_allclose(batch.objectives, batch.genes @ oracle.costs.T)
         run.tell(setup, state, batch)

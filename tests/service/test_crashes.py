@@ -118,12 +118,10 @@ def test_extending_gives_the_result_of_a_straight_run(client):
     job.delete()
 
 
-def test_a_solved_job_cannot_be_extended(client):
-    job = client.job(client.solve(EXAMPLES / "projects.yaml").id)
-    assert job.extend(evaluations=6000).result().evaluations == 6000
-    crisp = {"supply": [5], "demand": [2, 3], "objectives": [{"lower": [[1, 2]]}]}
-    with pytest.raises(InvalidJob, match="is solved"):
-        client.job(client.solve({"problem": {"transportation": crisp}}).id).extend(generations=999)
+def test_extending_a_solved_job_leaves_it_unchanged(client):
+    solved = client.solve(EXAMPLES / "projects.yaml")
+    assert solved.stop_reason == "solved"
+    assert client.job(solved.id).extend(evaluations=6000).result().to_dict() == solved.to_dict()
 
 
 def test_retention_deletes_only_ended_jobs(start_server):

@@ -18,6 +18,13 @@ def job(objective, lower=-inf, upper=inf, domain="real", **options):
     } | options
 
 
+@pytest.mark.parametrize("bound", [inf, 1e9])
+def test_a_curved_valley_is_followed(client, bound):
+    result = client.solve(job("(2 - x[0])^2 + 50 * (x[1] - x[0]^2)^2", -bound, bound))
+    np.testing.assert_allclose(result.variables["x"][0], [2, 4], atol=1e-2)
+    assert not any("unbounded" in notice for notice in result.notices)
+
+
 @pytest.mark.parametrize(("domain", "target"), [("real", [3e-5, -7e8]), ("integer", [12, -4_000_000])])
 def test_values_of_any_magnitude_are_found(client, domain, target):
     result = client.solve(job(f"sum((x / {target} - 1)^2)", domain=domain))

@@ -41,7 +41,9 @@ def read_result(job: job_pb2.Job) -> Result:
             compromise[name] = dict(zip(common["directions"], compromise[name], strict=True))
         common["_details"].setdefault(0, {})["memberships"] = compromise["memberships"]
     violations = np.full(len(values), front.violation)
-    common["notices"] = list(result.notices)
+    common |= {"notices": list(result.notices), "method": result.method}
+    common["proof"] = _short_name(job_pb2.Proof, result.proof or job_pb2.PROOF_NONE)
+    common |= {name: getattr(result, name) for name in ("gap", "complete") if result.HasField(name)}
     return Result(**_summary(job), **common, feasible=front.feasible, violations=violations, compromise=compromise)
 
 

@@ -115,6 +115,14 @@ class ResultData(_Solutions):
     compromise: dict[str, Any] | None = None
     # Sentences for the user: what was guessed or left out, and how far to trust the front.
     notices: list[str] = field(default_factory=list)
+    # What found the front, in a few words.
+    method: str = ""
+    # "optimal" if every solution is proven Pareto-optimal, "infeasible" or "unbounded" if that is proven, or "none".
+    proof: str = "none"
+    # Where known: no solution can be beaten by more than this share of its size in every objective at once.
+    gap: float | None = None
+    # Where known: whether these are all the non-dominated points.
+    complete: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `paretod solve --json` prints."""
@@ -126,6 +134,7 @@ class ResultData(_Solutions):
 SUMMARY_KEYS = (
     *("id", "state", "stop_reason", "algorithm", "seed"),
     *("generations", "evaluations", "failed_evaluations", "feasible", "directions"),
+    *("method", "proof", "gap", "complete"),
 )
 
 

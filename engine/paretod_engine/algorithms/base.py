@@ -12,6 +12,7 @@ from paretod_engine.errors import require_between
 from paretod_engine.problem import Problem
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
+from paretod_engine.verdict import Verdict
 
 DEFAULT_POPULATION = 100
 
@@ -107,9 +108,13 @@ class Algorithm(ABC, Generic[OwnSettings]):
         """The solutions from which the front is drawn."""
         return state.population
 
-    def notices(self, state: State) -> list[str]:
-        """Sentences for the user about the search so far, such as how far to trust its front."""
-        return []
+    def own_finds(self, state: State) -> Solutions:
+        """What it has found by other means than proposing, such as a solver."""
+        return state.population.take(np.arange(0))
+
+    def verdict(self, state: State, front: Solutions) -> Verdict:
+        """How far the front that is returned can be trusted."""
+        return Verdict(self.name)
 
     def compromise(self, state: State) -> Compromise | None:
         """How the solution meets fuzzy goals, for an algorithm that seeks a single one."""

@@ -19,6 +19,9 @@ def true_front(name: str, objectives: int | None = None) -> Matrix:
 
 
 class BenchmarkProblem(FormulaProblem):
+    # Benchmarks compare searches at equal numbers of evaluations.
+    shows_structure = False
+
     def __init__(self, name: str, limits: Limits, variables: int | None = None, objectives: int | None = None) -> None:
         if name not in BENCHMARKS:
             hint = suggest(name.lower(), BENCHMARKS) or "; see the catalog"

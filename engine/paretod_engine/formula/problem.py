@@ -11,6 +11,7 @@ from paretod_engine.formula.compiler import FIELD, Formulas, compile_formulas
 from paretod_engine.formula.equalities import EqualityRepair
 from paretod_engine.formula.evaluation.evaluator import Evaluator
 from paretod_engine.formula.graph.nodes import Node, in_order
+from paretod_engine.formula.language.constraints import Relation
 from paretod_engine.formula.structure.ranges import ranges_of
 from paretod_engine.formula.violations import ROUNDING, sizes_of_terms, total, violation
 from paretod_engine.limits import Limits
@@ -26,6 +27,8 @@ _MOST_REPAIRED_TERMS = 30e6
 
 
 class FormulaProblem(Problem):
+    shows_structure = True
+
     def __init__(self, formulas: Formulas, limits: Limits) -> None:
         space = Space(formulas.variables, limits, f"{FIELD}.variables")
         super().__init__(space, [Objective(goal.name, goal.maximize) for goal in formulas.objectives], FIELD)
@@ -78,6 +81,19 @@ class FormulaProblem(Problem):
         bounds[0] = np.repeat(least, [excess.size for excess in excesses]) if excesses else 0.0
         costs = objectives.dense(space.size)
         return LinearModel(costs, objectives.constants, rows, bounds, space.value_bounds, ~space.is_real)
+
+    def linearised(self) -> LinearModel | None:
+        return self._linearised(self.model.objectives, self.model.relations, tolerant=False)
+
+    def linear_constraints(self, places: Sequence[int], tolerant: bool = False) -> LinearModel | None:
+        return self._linearised([], [part for place in places for part in self.model.constraints[place]], tolerant)
+
+    def _linearised(
+        self, objectives: Sequence[Node], relations: Sequence[Relation], tolerant: bool
+    ) -> LinearModel | None:
+        from paretod_engine.formula.structure.linearisation import linearised
+
+        return linearised(self.space, objectives, relations, self.model.equality_tolerance, tolerant)
 
     @functools.cached_property
     def _judge(self) -> Evaluator:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from paretod_engine.arrays import Flags, Matrix, Vector
 from paretod_engine.linear.rows import LinearRows
 
@@ -16,6 +18,21 @@ class LinearModel(NamedTuple):
     row_bounds: Matrix
     bounds: Matrix
     whole: Flags
+    # The rows that the problem needs met with room to spare, as in `x > 0`.
+    strict: Flags | None = None
+    # The columns that are whole in every solution of the problem, whether or not the solver must see to that.
+    whole_valued: Flags | None = None
+    # Whether every solution of the problem is one of the model. If not, the model proves nothing.
+    faithful: bool = True
+
+    def with_rows(self, rows: LinearRows, row_bounds: Matrix) -> "LinearModel":
+        own = self.rows
+        joined = LinearRows(
+            np.concatenate([own.starts, own.starts[-1] + rows.starts[1:]]),
+            *(np.concatenate(parts) for parts in zip(own[1:], rows[1:], strict=True)),
+        )
+        strict = None if self.strict is None else np.append(self.strict, np.zeros(rows.size, np.bool_))
+        return self._replace(rows=joined, row_bounds=np.column_stack([self.row_bounds, row_bounds]), strict=strict)
 
     def objectives(self, values: Matrix) -> Matrix:
         return values @ self.costs.T + self.offsets

@@ -135,18 +135,25 @@ Global___Algorithm: _TypeAlias = Algorithm  # noqa: Y015
 
 @_typing.final
 class AutoSettings(_message.Message):
-    """The default algorithm needs no settings."""
+    """Settings of the default algorithm."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    USE_STRUCTURE_FIELD_NUMBER: _builtins.int
+    use_structure: _builtins.bool
+    """Whether to read the model and use solvers on it. False searches it as a black box. Default true."""
     def __init__(
         self,
+        *,
+        use_structure: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_use_structure", b"_use_structure", "use_structure", b"use_structure"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_use_structure", b"_use_structure", "use_structure", b"use_structure"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__use_structure: _TypeAlias = _typing.Literal["use_structure"]  # noqa: Y015
+    _WhichOneofArgType__use_structure: _TypeAlias = _typing.Literal["_use_structure", b"_use_structure"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__use_structure) -> _WhichOneofReturnType__use_structure | None: ...
 
 Global___AutoSettings: _TypeAlias = AutoSettings  # noqa: Y015
 

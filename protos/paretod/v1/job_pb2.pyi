@@ -109,6 +109,38 @@ STOP_REASON_TIME_LIMIT: StopReason.ValueType  # 8
 """The server's limit on run time was reached. The result is the front so far."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
+class _Proof:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ProofEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Proof.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    PROOF_UNSPECIFIED: _Proof.ValueType  # 0
+    """A result of an earlier release. Read as PROOF_NONE."""
+    PROOF_NONE: _Proof.ValueType  # 1
+    """Nothing."""
+    PROOF_OPTIMAL: _Proof.ValueType  # 2
+    """Every solution is Pareto-optimal."""
+    PROOF_INFEASIBLE: _Proof.ValueType  # 3
+    """No solution meets the constraints."""
+    PROOF_UNBOUNDED: _Proof.ValueType  # 4
+    """An objective can be improved without end."""
+
+class Proof(_Proof, metaclass=_ProofEnumTypeWrapper):
+    """What has been proven of a result."""
+
+PROOF_UNSPECIFIED: Proof.ValueType  # 0
+"""A result of an earlier release. Read as PROOF_NONE."""
+PROOF_NONE: Proof.ValueType  # 1
+"""Nothing."""
+PROOF_OPTIMAL: Proof.ValueType  # 2
+"""Every solution is Pareto-optimal."""
+PROOF_INFEASIBLE: Proof.ValueType  # 3
+"""No solution meets the constraints."""
+PROOF_UNBOUNDED: Proof.ValueType  # 4
+"""An objective can be improved without end."""
+Global___Proof: _TypeAlias = Proof  # noqa: Y015
+
 @_typing.final
 class JobSpec(_message.Message):
     """Everything that defines a run. A job file spells this message."""
@@ -522,6 +554,18 @@ class Result(_message.Message):
     REPORT_FIELD_NUMBER: _builtins.int
     COMPROMISE_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    PROOF_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    COMPLETE_FIELD_NUMBER: _builtins.int
+    method: _builtins.str
+    """What found the front, in a few words."""
+    proof: Global___Proof.ValueType
+    """What has been proven."""
+    gap: _builtins.float
+    """Where known: no solution can be beaten by more than this share of its own size in every objective at once."""
+    complete: _builtins.bool
+    """Where known: whether these are all the non-dominated points."""
     @_builtins.property
     def front(self) -> Global___Front:
         """The solutions, with their variables."""
@@ -550,12 +594,23 @@ class Result(_message.Message):
         report: Global___ModelReport | None = ...,
         compromise: Global___Compromise | None = ...,
         notices: _abc.Iterable[_builtins.str] | None = ...,
+        method: _builtins.str = ...,
+        proof: Global___Proof.ValueType = ...,
+        gap: _builtins.float | None = ...,
+        complete: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["compromise", b"compromise", "front", b"front", "report", b"report"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_complete", b"_complete", "_gap", b"_gap", "complete", b"complete", "compromise", b"compromise", "front", b"front", "gap", b"gap", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_constraints", b"broken_constraints", "compromise", b"compromise", "front", b"front", "notices", b"notices", "report", b"report"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_complete", b"_complete", "_gap", b"_gap", "broken_constraints", b"broken_constraints", "complete", b"complete", "compromise", b"compromise", "front", b"front", "gap", b"gap", "method", b"method", "notices", b"notices", "proof", b"proof", "report", b"report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__complete: _TypeAlias = _typing.Literal["complete"]  # noqa: Y015
+    _WhichOneofArgType__complete: _TypeAlias = _typing.Literal["_complete", b"_complete"]  # noqa: Y015
+    _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
+    _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__complete) -> _WhichOneofReturnType__complete | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
 
 Global___Result: _TypeAlias = Result  # noqa: Y015
 

@@ -74,7 +74,8 @@ class Jobs:
         return await self.get(owner, job_id)
 
     async def extend(self, owner: str, job_id: str, stop: job_pb2.Stop) -> job_pb2.Job:
-        await self.get(owner, job_id)
+        if (job := await self.get(owner, job_id)).stop_reason == job_pb2.STOP_REASON_SOLVED:
+            return job
         await asyncio.shield(self._spawn(self._reopen(owner, job_id, stop)))
         return await self.get(owner, job_id)
 

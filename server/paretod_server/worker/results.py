@@ -7,7 +7,7 @@ from paretod_engine.arrays import Matrix
 from paretod_engine.external import ask_tell
 from paretod_engine.problem import Problem
 from paretod_engine.run_setup import RunSetup
-from paretod_engine.snapshots import Front, Snapshot
+from paretod_engine.snapshots import Front, Snapshot, verdict_on
 from paretod_engine.state import State
 from paretod_server.execution.tasks import TakenSnapshot
 from paretod_server.wire.arrays import write_array
@@ -51,7 +51,10 @@ def result_message(setup: RunSetup, state: State, front: Front) -> job_pb2.Resul
     problem, message = setup.problem, job_pb2.Result()
     _write_front(message.front, problem, front, with_variables=True)
     write_plan_details(message.report, problem, front.genes)
-    message.notices.extend([*problem.notices, *problem.space.notices(front.genes), *setup.algorithm.notices(state)])
+    verdict = verdict_on(setup, state, front)
+    message.notices.extend([*problem.notices, *problem.space.notices(front.genes), *verdict.notices])
+    message.method, message.proof = verdict.method, job_pb2.Proof.Value(f"PROOF_{verdict.proof.upper()}")
+    set_fields(message, {name: value for name in ("gap", "complete") if (value := getattr(verdict, name)) is not None})
     if front.feasible and (compromise := setup.algorithm.compromise(state)):
         set_fields(message.compromise, compromise._asdict())
     if not front.feasible and len(front.genes):

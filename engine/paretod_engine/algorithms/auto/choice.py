@@ -1,21 +1,45 @@
-"""`auto` chooses its method by the problem's shape alone."""
+"""`auto` chooses its methods by what is known of the problem."""
 
-import pkgutil
+from dataclasses import dataclass
 from typing import Any
 
-from paretod_engine.algorithms.base import Algorithm, Settings
+from paretod_engine.algorithms.auto.method import Method
+from paretod_engine.algorithms.base import Algorithm, Settings, setting
 from paretod_engine.problem import Problem
 
 
-class Auto(Algorithm[Settings]):
-    """The default: fits its method to the problem's shape and the budget, and learns which moves pay."""
+@dataclass(frozen=True)
+class AutoSettings(Settings):
+    use_structure: bool = setting(True, 0, 1, "Whether to read the model and use solvers on it, or only to search")
+
+
+class Auto(Algorithm[AutoSettings]):
+    """The default: solves what can be solved exactly, and otherwise searches with the moves that pay."""
 
     name = "auto"
-    settings_type = Settings
+    settings_type = AutoSettings
     minimum_population = 4
 
     @classmethod
-    def create(cls, problem: Problem, size: int, front_size: int, settings: Settings) -> Algorithm[Any]:
-        method = "linear_front:LinearFront" if problem.is_linear_program else "search:AdaptiveSearch"
-        kind: type[Algorithm[Settings]] = pkgutil.resolve_name(f"paretod_engine.algorithms.auto.{method}")
-        return kind(problem, size, front_size, settings)
+    def create(cls, problem: Problem, size: int, front_size: int, settings: AutoSettings) -> Algorithm[Any]:
+        # Each part is imported when it is chosen, since importing one loads its kernels or its solver.
+        from paretod_engine.algorithms.auto.portfolio import Portfolio
+        from paretod_engine.algorithms.auto.search import AdaptiveSearch
+
+        search = AdaptiveSearch(problem, size, front_size, settings)
+        if not (settings.use_structure and problem.shows_structure):
+            return search
+        return Portfolio(search, lambda: _methods_for(problem, front_size))
+
+
+def _methods_for(problem: Problem, front_size: int) -> list[Method]:
+    """In the order in which they take their steps."""
+    from paretod_engine.algorithms.auto.exact.feasibility import Feasibility
+    from paretod_engine.algorithms.auto.exact.front import ExactFront
+
+    methods: list[Method] = []
+    if (model := problem.linearised()) is not None:
+        methods.append(ExactFront(problem, front_size, model))
+    if problem.constraint_texts:
+        methods.append(Feasibility(problem, front_size))
+    return methods

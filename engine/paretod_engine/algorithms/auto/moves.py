@@ -12,6 +12,7 @@ from paretod_engine.runtime.jit import helper, kernel
 from paretod_engine.runtime.rng import below, normal, uniform
 from paretod_engine.solutions import copy_row
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, REAL, UPPER
+from paretod_engine.wide_ranges import WIDE
 
 MOVES = range(6)
 (
@@ -30,7 +31,7 @@ _STEP_DECADES = 3.0
 @helper
 def _step(rng: Rng, layout: Matrix, child: Vector, column: int) -> None:
     lower, upper = layout[LOWER, column], layout[UPPER, column]
-    if layout[KIND, column] != REAL:
+    if layout[KIND, column] != REAL or upper - lower >= WIDE:
         mutate_gene(rng, layout, child, column, DEFAULT_ETA)
         return
     reach = 0.5 * (upper - lower) * math.exp(-math.log(10.0) * _STEP_DECADES * uniform(rng))

@@ -10,10 +10,11 @@ from paretod_engine.algorithms.base import Algorithm, Settings
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.operators.crossover import blend_table
 from paretod_engine.operators.duplicates import new_memo, renew_remembered
-from paretod_engine.ranking.decomposition import even_subproblems, frame_between, match_subproblems
+from paretod_engine.ranking.decomposition import ORIGIN, UNIT, even_subproblems, frame_between, match_subproblems
 from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
+from paretod_engine.verdict import Verdict
 
 _NEIGHBOURS, _REACH, _MOST_TAKEN = 20, 10, 3
 _CROSSOVER_ETA = 15.0
@@ -23,7 +24,7 @@ _ELITE_PER_FRONT_POINT, _ELITE_NUMBERS = 10, 1 << 19
 # Constraints are relaxed at first, to the violation of this quantile of the start, and hold in full from half time.
 _SLACK_QUANTILE, _SLACK_ENDS = 0.2, 0.5
 _MOST_EXPLORATION = 0.3
-_MOST_LINEAR_STARTS, _MOST_LINEAR_TERMS = 50, 100_000
+_MOST_ADOPTED = 200
 
 
 class AdaptiveSearch(Algorithm[Settings]):
@@ -37,14 +38,9 @@ class AdaptiveSearch(Algorithm[Settings]):
         least_trade_off = 0.0 if self._width == 1 or not self._has_reals else 1e-4 if self._width == 2 else 1e-3
         self._elite = Elite(capacity, least_trade_off)
 
-    def first_candidates(self, state: State, count: int) -> Matrix:
-        candidates = super().first_candidates(state, count)
-        if (model := self.problem.linear_model(_MOST_LINEAR_TERMS)) is not None:
-            from paretod_engine.algorithms.auto.linear_starts import linear_starts
-
-            starts = self.space.encode(linear_starts(state.rng, model, min(count // 2, _MOST_LINEAR_STARTS)))
-            candidates[: len(starts)] = starts
-        return candidates
+    def has_started(self, state: State) -> bool:
+        """The first release solved transportation without the search, so such a stored run has yet to start it."""
+        return "credit" in state.memory
 
     def start(self, state: State, batch: Solutions) -> None:
         memory, violations = state.memory, batch.violations[batch.violations < np.inf]
@@ -59,6 +55,8 @@ class AdaptiveSearch(Algorithm[Settings]):
 
     def propose(self, state: State) -> Matrix:
         rng, memory, space = state.rng, state.memory, self.space
+        if not self.has_started(state):
+            return self.first_candidates(state, self.size)
         pool = state.population if self._exploring(state) else state.population.join(self._guests(state))
         violations = self._relaxed(state, pool.violations)
         families, memory["homes"] = choose_families(
@@ -74,6 +72,9 @@ class AdaptiveSearch(Algorithm[Settings]):
 
     def absorb(self, state: State, batch: Solutions) -> None:
         memory = state.memory
+        if not self.has_started(state):
+            self.start(state, batch)
+            return
         self._record(state, batch)
         objectives, violations = state.population.joint_scores(batch)
         reach = 0 if self._width == 1 or self._exploring(state) else min(_REACH, self.size)
@@ -82,7 +83,32 @@ class AdaptiveSearch(Algorithm[Settings]):
         state.population = state.population.take_joint(batch, holders)
         credit.reward(memory["credit"], memory["moves"], gains)
 
+    def adopt(self, state: State, found: Solutions) -> None:
+        """Take in solutions from elsewhere. Each takes the subproblem that it suits best of those where it wins."""
+        self._record(state, found)
+        found, frame, weights = (
+            found.take(np.arange(found.size)[-_MOST_ADOPTED:]),
+            state.memory["frame"],
+            self._subproblems.weights,
+        )
+        objectives, violations = state.population.joint_scores(found)
+        scaled, holders = (objectives - frame[ORIGIN]) * frame[UNIT], np.arange(self.size)
+        for row in self.size + np.flatnonzero(found.violations < np.inf):
+            with np.errstate(invalid="ignore"):
+                costs, held = (scaled[row] * weights).max(axis=1), (scaled[holders] * weights).max(axis=1)
+            beats = np.where(
+                violations[holders] == violations[row], costs < held, violations[holders] > violations[row]
+            )
+            if beats.any():
+                holders[np.where(beats, costs, np.inf).argmin()] = row
+        state.population = state.population.take_joint(found, holders)
+
+    def verdict(self, state: State, front: Solutions) -> Verdict:
+        return Verdict("evolutionary search")
+
     def findings(self, state: State) -> Solutions:
+        if not self.has_started(state):
+            return state.population
         elite, pending = state.memory.solutions("elite"), state.memory.solutions("pending")
         return self._elite.merge(elite, pending) if pending.size else elite
 
@@ -126,5 +152,6 @@ class AdaptiveSearch(Algorithm[Settings]):
         columns = np.ascontiguousarray(points.T)
         # With the origin beyond the ideal point, the outermost subproblems push the ends outwards. Past two objectives
         # a whole rim of them would, so there the margin is small.
-        margin = 0.1 if self._width <= 2 else 0.005
+        # One objective has no ends, and a margin would round away its small gains beside one huge value.
+        margin = 0.0 if self._width == 1 else 0.1 if self._width == 2 else 0.005
         return frame_between(columns.min(axis=1, initial=np.inf), columns.max(axis=1, initial=-np.inf), margin)

@@ -1,7 +1,7 @@
 """The kinds of array operation. Each says in NumPy what it means for one solution."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -166,12 +166,12 @@ class Interpolation(Node):
         return np.where(np.isnan(inputs[0]), np.nan, np.interp(inputs[0], self.xs, self.ys))
 
 
-def in_order(outputs: Iterable[Node]) -> list[Node]:
+def in_order(outputs: Iterable[Node], parts: Callable[[Node], Sequence[Node]] = lambda node: node.inputs) -> list[Node]:
     """The outputs and all that they are made of, each after its inputs."""
     found = set(outputs)
     unvisited = list(found)
     while unvisited:
-        for part in unvisited.pop().inputs:
+        for part in parts(unvisited.pop()):
             if part not in found:
                 found.add(part)
                 unvisited.append(part)

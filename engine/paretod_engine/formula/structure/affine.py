@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from paretod_engine.arrays import Floats, Integers, Vector
+from paretod_engine.arrays import Floats, Integers, Matrix, Vector
 from paretod_engine.formula.graph import elementary as f
 from paretod_engine.formula.graph.nodes import (
     Constant,
@@ -35,6 +35,8 @@ class Affine(NamedTuple):
     # In compressed rows. Columns beyond its width are zero.
     matrix: Any
     constants: Vector
+    # A row of least and a row of greatest values, where more is known than the columns' bounds tell.
+    known: Matrix | None = None
 
     @classmethod
     def fixed(cls, values: Floats) -> "Affine":
@@ -48,15 +50,23 @@ class Affine(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Affine"]) -> "Affine":
-        if not parts:
-            return cls.fixed(np.empty(0))
+        if len(parts) < 2:
+            return parts[0] if parts else cls.fixed(np.empty(0))
         width = max(part.matrix.shape[1] for part in parts)
         matrix = sparse.vstack([part.widened(width) for part in parts], format="csr")
-        return cls(matrix, np.concatenate([part.constants for part in parts]))
+        informed = any(part.known is not None for part in parts)
+        known = np.concatenate([part.known_range for part in parts], axis=1) if informed else None
+        return cls(matrix, np.concatenate([part.constants for part in parts]), known)
 
     @property
     def size(self) -> int:
         return len(self.constants)
+
+    @property
+    def known_range(self) -> Matrix:
+        if self.known is not None:
+            return self.known
+        return np.where(np.diff(self.matrix.indptr) == 0, self.constants, [[-np.inf], [np.inf]])
 
     def widened(self, width: int) -> Any:
         matrix = self.matrix
@@ -66,15 +76,16 @@ class Affine(NamedTuple):
 
     def take(self, positions: Integers) -> "Affine":
         rows = np.ravel(positions)
-        return Affine(self.matrix[rows], self.constants[rows])
+        return Affine(self.matrix[rows], self.constants[rows], None if self.known is None else self.known[:, rows])
 
     def plus(self, other: "Affine | Floats | float") -> "Affine":
         if not isinstance(other, Affine):
-            return Affine(self.matrix, self.constants + other)
+            return Affine(self.matrix, self.constants + other, None if self.known is None else self.known + other)
         if not other.matrix.nnz or not self.matrix.nnz:
-            return Affine(self.matrix if self.matrix.nnz else other.matrix, self.constants + other.constants)
+            return self.plus(other.constants) if self.matrix.nnz else other.plus(self.constants)
+        known = None if self.known is None or other.known is None else self.known + other.known
         width = max(self.matrix.shape[1], other.matrix.shape[1])
-        return Affine(self.widened(width) + other.widened(width), self.constants + other.constants)
+        return Affine(self.widened(width) + other.widened(width), self.constants + other.constants, known)
 
     def minus(self, other: "Affine") -> "Affine":
         return self.plus(other.times(-1.0))
@@ -83,7 +94,8 @@ class Affine(NamedTuple):
         matrix = self.matrix
         scales = np.repeat(factors, np.diff(matrix.indptr)) if np.ndim(factors) else factors
         scaled = sparse.csr_array((matrix.data * scales, matrix.indices, matrix.indptr), shape=matrix.shape)
-        return Affine(scaled, self.constants * factors)
+        known = None if self.known is None else np.sort(np.where(factors == 0, 0.0, self.known * factors), axis=0)
+        return Affine(scaled, self.constants * factors, known)
 
     def sums(self, length: int) -> "Affine":
         """Of each run of so many rows."""
@@ -91,7 +103,8 @@ class Affine(NamedTuple):
         entries = matrix.data.copy(), matrix.indices.copy(), matrix.indptr[::length].copy()
         summed = sparse.csr_array(entries, shape=(self.size // length, matrix.shape[1]))
         summed.sum_duplicates()
-        return Affine(summed, self.constants.reshape(-1, length).sum(axis=1))
+        known = None if self.known is None else self.known.reshape(2, -1, length).sum(axis=2)
+        return Affine(summed, self.constants.reshape(-1, length).sum(axis=1), known)
 
     def combined(self, weights: Any) -> "Affine":
         """A row for each row of `weights`."""
@@ -113,10 +126,14 @@ class AffineReader:
     def read(self, nodes: Sequence[Node]) -> Affine:
         """The elements of linear nodes, one after another. Raises TooManyTerms."""
         with np.errstate(all="ignore"):
-            for node in in_order(nodes):
+            for node in in_order(nodes, lambda node: () if node in self._forms else self.needs(node)):
                 if node not in self._forms and not isinstance(node, Constant):
-                    self._forms[node] = self.linear_form(node)
+                    self._forms[node] = self.form_from_inputs(node)
         return Affine.joined([self.form_of(node) for node in nodes])
+
+    def needs(self, node: Node) -> Sequence[Node]:
+        """What must be read before the node."""
+        return node.inputs
 
     def form_of(self, node: Node, shape: Shape | None = None) -> Affine:
         """Of a node that has been read, broadcast to `shape`."""
@@ -127,7 +144,7 @@ class AffineReader:
             return self._forms[node]
         return self._taken(self._forms[node], np.broadcast_to(positions_in(node.shape), shape))
 
-    def linear_form(self, node: Node) -> Affine:
+    def form_from_inputs(self, node: Node) -> Affine:
         """Of a node that is linear in its inputs, which have been read."""
         match node:
             case Input():

@@ -43,7 +43,7 @@ class TransportTables:
 
 class TransportationProblem(Problem):
     repairs = True
-    is_linear_program = True
+    shows_structure = True
 
     def __init__(self, tables: TransportTables, limits: Limits) -> None:
         require_between(f"{FIELD}.risk_attitude", tables.risk_attitude, -0.5, 0.5)

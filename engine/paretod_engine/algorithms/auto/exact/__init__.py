@@ -1,0 +1,1 @@
+"""Fronts of linear and mixed-integer models, by HiGHS."""
