@@ -42,8 +42,8 @@ class Optimiser:
         self._has_reals = not (model.whole if model.whole_valued is None else model.whole_valued).all()
         # Of the latest goal: whether its relaxation had a whole solution, and whether the effort was too little.
         self.relaxation_sufficed = self.ran_out = False
-        # Whether to spend work on the solver's own heuristics, which pays only where good solutions are hard to find.
-        self.hunts = True
+        # How much to use the solver's own heuristics, which pay only where good solutions are hard to find.
+        self.hunts = 2
 
     @functools.cached_property
     def _tree(self) -> Session:
@@ -108,7 +108,7 @@ class Optimiser:
             if solves > _MOST_BRANCHES or (best and inherited >= goal.cost(best.objectives)):
                 leaves.append(Outcome(Status.UNFINISHED, None, inherited))
                 continue
-            known = start.values if start and solves == 1 else None
+            known = self._completed(goal, start.values) if start and solves == 1 else None
             answer = self._tree.solve(goal, effort, within, known, hunts=self.hunts)
             self.ran_out |= answer.status is Status.UNFINISHED
             outcome = self._judged(goal, answer)
@@ -125,6 +125,17 @@ class Optimiser:
         if best and any(leaf.status is Status.OPTIMAL and leaf.bound == bound for leaf in leaves):
             return Outcome(Status.OPTIMAL, best, min(bound, float(goal.cost(best.objectives))))
         return Outcome(Status.INFEASIBLE if bound == np.inf else Status.UNFINISHED, best, bound)
+
+    def _completed(self, goal: Goal, partial: Vector) -> Vector | None:
+        """HiGHS would fill in the unknown columns by a whole solve of its own. A linear one is mostly enough."""
+        model = self._model
+        if np.isfinite(partial).all():
+            return partial
+        held = np.isfinite(partial) & (model.whole if model.whole_valued is None else model.whole_valued)
+        bounds = np.where(held, np.clip(partial, *model.bounds), model.bounds)
+        if (values := self._polisher.solve(goal, _LINEAR_EFFORT, bounds).values) is None:
+            return None
+        return values if (abs(values - np.rint(values))[model.whole] < 1e-9).all() else partial
 
     def _split(self, values: Vector, bounds: Matrix) -> list[Matrix]:
         model, inside = self._model, np.clip(values, *bounds)

@@ -25,8 +25,7 @@ _OPTIONS = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
 }
-# Without presolve a solve starts from the last basis, by the primal or the dual method as suits the change.
-_FOR_LINEAR = {"presolve": "off", "simplex_strategy": 0}
+# Those after the first solve smaller models, which takes long and cannot be interrupted.
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 # Below this many entries a linear solve is over before anyone could want to interrupt it.
 _LEAST_INTERRUPTIBLE = 20_000
@@ -86,7 +85,8 @@ class Session:
         spread = _spread(model, entries)
         self.is_loose, self.is_reliable = spread > _LOOSE, spread <= _UNRELIABLE
         highs = self._highs = highspy.Highs()
-        for name, value in (_OPTIONS | (_FOR_LINEAR if self._relaxed else {})).items():
+        # Without presolve, a linear solve starts from the last basis.
+        for name, value in (_OPTIONS | {"presolve": "off" if self._relaxed else "on"}).items():
             highs.setOptionValue(name, value)
         # The last column counts a goal's units.
         self._bounds = np.column_stack([model.bounds / self.units, [0.0, 0.0]])
@@ -114,22 +114,22 @@ class Session:
         bounds: Matrix | None = None,
         start: Vector | None = None,
         margin: tuple[float, float] = (0.0, 0.0),
-        hunts: bool = False,
+        hunts: int = 0,
     ) -> Answer:
         """Work for about `effort`. `margin` tightens the strict rows and the other inequalities, in scaled units.
 
-        `hunts` turns on the solver's own heuristics.
+        `hunts` turns on the solver's own heuristics: 1 the quickest, and 2 all.
         """
         highs, (scale, offset) = self._highs, self._set_goal(goal)
         self._set_limits(self._model.bounds if bounds is None else bounds, margin, goal.units is not None)
         self._limit, self._estimate, self._calls = effort, 0.0, [0, 0]
         self._share = max(float((self._bounds[0] < self._bounds[1]).mean()), 0.02)
-        per_iteration = 4e-6 + (6e-9 * self._size + 1e-9 * self._entries) * self._share
+        per_iteration = 4e-6 + (2e-9 * self._size + 2e-10 * self._entries) * self._share + 1e-8 * self._model.rows.size
         if self._relaxed:
             highs.setOptionValue("simplex_iteration_limit", int(min(effort / per_iteration, 2e9)) + 1000)
         else:
-            for name in _HEURISTICS:
-                highs.setOptionValue(f"mip_heuristic_run_{name}", hunts)
+            for place, name in enumerate(_HEURISTICS):
+                highs.setOptionValue(f"mip_heuristic_run_{name}", hunts > bool(place))
             highs.clearSolver()
             if start is not None:
                 known = np.flatnonzero(np.isfinite(start)).astype(np.int32)
@@ -137,11 +137,11 @@ class Session:
         highs.run()
         raise_if_interrupted()
         info, status = highs.getInfo(), _STATUSES.get(highs.getModelStatus(), Status.UNFINISHED)
-        iterations = max(info.simplex_iteration_count, 0) * per_iteration
+        iterations = max(info.simplex_iteration_count, 0)
         if self._relaxed:
-            self._meter.spent += 4e-4 + 4e-8 * self._entries + 3e-7 * self._size + iterations
+            self._meter.spent += 5e-4 + 4e-8 * self._entries + 4e-7 * self._size + iterations * per_iteration
         else:
-            self._meter.spent += 2e-3 + 1.5e-6 * self._entries + self._estimate + iterations
+            self._meter.spent += self._tree_work(iterations) + 0.05 * (hunts > 1)
         found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
         values = np.array(highs.getSolution().col_value[:-1]) * self.units if found else None
         if status is Status.OPTIMAL and not found:
@@ -194,10 +194,21 @@ class Session:
             rows = np.arange(len(lower), dtype=np.int32)
             self._highs.changeRowsBounds(len(rows), rows, lower + steps, upper - steps)
 
+    def _tree_work(self, iterations: int) -> float:
+        """Fitted to the times of thirteen kinds of model, on which it is within a factor of two."""
+        rows, entries = self._model.rows.size * self._share, self._entries * self._share
+        per_cut_round = 2e-7 * entries + 6e-6 * min(int(self._model.whole.sum()) * self._share, 2000)
+        in_tree = self._calls[0] * (4e-5 + 5e-8 * entries) + self._calls[1] * per_cut_round
+        presolve = 2e-3 + 1e-6 * self._entries + 5e-6 * min(self._entries, 10_000) * self._share**0.5
+        return float(presolve + in_tree + iterations * (4e-5 + 3.5e-6 * rows**0.5))
+
     def _check_tree(self, event: Any) -> None:
         at_root = event.data_out.mip_node_count == 0
         self._calls[at_root] += 1
-        self._estimate += 5e-5 + (2.5e-6 if at_root else 2.5e-7) * self._entries * self._share
+        # The count of iterations is not known until the end.
+        self._estimate += 1.5e-4 + (2e-5 * self._model.rows.size + 3e-7 * self._entries) * self._share * (
+            1 if at_root else 0.08
+        )
         event.interrupt(self._estimate > self._limit or self._meter.out_of_time() or interrupted())
 
     def _check_simplex(self, event: Any) -> None:

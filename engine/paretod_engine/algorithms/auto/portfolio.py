@@ -16,6 +16,7 @@ from paretod_engine.state import Conclusion, State
 from paretod_engine.verdict import Verdict
 
 _FOUND = "methods.found"
+_GENES_PER_GENERATION = 500_000
 _KEPT_PER_FRONT_POINT, _MOST_KEPT_NUMBERS = 10, 1 << 20
 
 
@@ -36,9 +37,16 @@ class Portfolio(Algorithm[Settings]):
         self._take_steps(state)
 
     def propose(self, state: State) -> Matrix:
-        if any(method.leads(state) for method in self._methods) and self._search.has_started(state):
+        if self._search_rests(state) and self._search.has_started(state):
             return np.empty((0, self.space.size))
         return self._search.propose(state)
+
+    def _search_rests(self, state: State) -> bool:
+        if any(method.leads(state) for method in self._methods):
+            return True
+        # Among very many variables the search is dear, and adds little to what a method has found.
+        pause = self.size * self.space.size // _GENES_PER_GENERATION
+        return bool(pause and state.generation % (pause + 1) and (self.own_finds(state).violations == 0).any())
 
     def absorb(self, state: State, batch: Solutions) -> None:
         if batch.size:

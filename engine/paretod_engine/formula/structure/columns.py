@@ -120,12 +120,18 @@ class Columns:
         """If `chained`, some of the columns are candidates for others."""
         length = candidates.size // len(columns)
         excess = candidates.minus(Affine.of_columns(np.repeat(columns, length)))
+        least = self.range_of(candidates)[0].reshape(-1, length).min(axis=1)
+        logical = self.whole[columns] & (self.bounds[1, columns] - least == 1)
 
         def write(low: Flags, high: Flags) -> None:
             if chained:
                 low, high = np.full(len(low), low.any()), np.full(len(high), high.any())
             self.at_most_zero(excess, possible & np.repeat(low, length))
-            if not high.any():
+            if (high & logical).any():
+                # Among truths, the greatest is at most their sum, which needs no binaries.
+                total = candidates.plus(-np.repeat(least, length)).sums(length).plus(least)
+                self.at_most_zero(Affine.of_columns(columns).minus(total), high & logical)
+            if not (high := high & ~logical).any():
                 return
             places = np.flatnonzero(np.repeat(high, length))
             picks = Affine.of_columns(

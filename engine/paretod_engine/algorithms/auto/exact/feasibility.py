@@ -53,7 +53,9 @@ class Feasibility(Method):
             bounded = np.isfinite(model.bounds[:, :width]).all(axis=0) * bool(found or generation > 16)
             costs[0, :width] = (uniforms(state.rng, 1, width)[0] - 0.5) * bounded
             session = Session(model._replace(costs=costs, offsets=np.zeros(1)), meter, relaxed=False)
-            answer = session.solve(Goal(np.ones(1), np.full(1, np.inf)), effort if not found else 0.1, hunts=True)
+            answer = session.solve(
+                Goal(np.ones(1), np.full(1, np.inf)), effort if not found else 0.1, hunts=1 + (generation > 0)
+            )
             if answer.values is None:
                 if answer.status is Status.INFEASIBLE and self._is_infeasible(self._linear, meter):
                     memory["feasibility.conflict"] = np.array(self._conflict(meter), np.int64)
@@ -74,7 +76,7 @@ class Feasibility(Method):
         if Session(model, meter, relaxed=True).solve(goal, 2 * _EFFORT).status is Status.INFEASIBLE:
             return True
         session = Session(model, meter, relaxed=False)
-        return session.is_reliable and session.solve(goal, 2 * _EFFORT, hunts=True).status is Status.INFEASIBLE
+        return session.is_reliable and session.solve(goal, 2 * _EFFORT, hunts=1).status is Status.INFEASIBLE
 
     def _conflict(self, meter: Meter) -> list[int]:
         """Drop ever smaller groups of constraints for as long as the rest is still infeasible."""

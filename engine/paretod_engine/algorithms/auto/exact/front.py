@@ -23,7 +23,7 @@ from paretod_engine.state import State
 from paretod_engine.verdict import Verdict
 
 # In the meter's seconds: a default run, one generation, the first try of a solve, and one of a neighbourhood.
-_RUN_WORK, _GENERATION_WORK, _EFFORT, _NEIGHBOURHOOD_EFFORT = 10.0, 0.4, 1.0, 0.05
+_RUN_WORK, _GENERATION_WORK, _EFFORT, _NEIGHBOURHOOD_EFFORT = 9.0, 0.4, 1.2, 0.06
 # More points are solved than are returned, so that an even choice can be made.
 _SPARE_FOR_TWO, _SPARE_FOR_MORE, _SPARE_IF_CHEAP, _CHEAP_COLUMNS = 1.15, 2.5, 4.0, 2000
 _MOST_POINTS, _MOST_BOXES, _MOST_TRIES = 6000, 5000, 5
@@ -61,8 +61,8 @@ class ExactFront(Method):
         self.is_mixed = bool(model.whole.any())
         self.name = "mixed-integer programming (HiGHS)" if self.is_mixed else "linear programming (HiGHS)"
         whole = model.whole if model.whole_valued is None else model.whole_valued
-        self._continuous = np.asarray(model.costs[:, ~whole].any(axis=1))
-        self.is_continuous = bool(self._continuous.any())
+        self.continuous = np.asarray(model.costs[:, ~whole].any(axis=1))
+        self.is_continuous = bool(self.continuous.any())
         sizes = abs(model.costs) * scales_of(model)[1]
         self.typical = np.array([np.quantile(row[row > 0], 0.1, method="lower") if row.any() else 1.0 for row in sizes])
         cheap = not self.is_mixed and len(model.whole) <= _CHEAP_COLUMNS
@@ -118,7 +118,7 @@ class ExactFront(Method):
         return Verdict(self.name, gap=gap if np.isfinite(gap) else None, notices=[notice])
 
     def region(self, state: State) -> Region:
-        return Region(state.memory, self.steps, self.typical, self._continuous)
+        return Region(state.memory, self.steps, self.typical, self.continuous)
 
     def points(self, state: State) -> Solutions:
         if "exact.points.genes" in state.memory:
@@ -150,7 +150,7 @@ class _Round:
         while not (progress.over or self._state.must_stop()) and self._solves < most_solves:
             if self._meter.spent >= _GENERATION_WORK and self._solves >= least_solves:
                 break
-            self._optimiser.hunts = not self._points.size or progress.failure_rate > 0.3
+            self._optimiser.hunts = 0 if self._points.size else 1 + (progress.ends_tried > 0)
             self._take_turn(most_solves - self._solves)
             # Where solves start from one another, the first is by far the dearest.
             least_solves = 12 * (generation > 0 and progress.relaxation_rate > 0.9 and self._meter.spent < 2)
@@ -222,7 +222,9 @@ class _Round:
         if len(region.boxes) > _MOST_BOXES:
             self._fill_gaps(8)
             return
-        if (box := goals.widest_box(region, self._objectives)) is None:
+        # A linear solve is quick if it is like the one before.
+        latest = self._objectives[-1] if progress.relaxation_rate > 0.9 else None
+        if (box := goals.widest_box(region, self._objectives, latest)) is None:
             self._finish()
             return
         goal, is_free_try = self._goal_for(box)
@@ -231,7 +233,8 @@ class _Round:
         row[WORTH] *= 0.0 if box.tries - box.failures >= _MOST_TRIES else 0.01 if is_free_try else 0.5
         count, outcome = self._points.size, self._solve(goal, _EFFORT * 3**box.failures, box)
         if not is_free_try:
-            progress.finding_rate += 0.25 * ((self._points.size > count) - progress.finding_rate)
+            found = self._points.size > count or self._merely_continues(goal, outcome, box)
+            progress.finding_rate += 0.25 * (found - progress.finding_rate)
         if outcome.status is Status.UNFINISHED and self._optimiser.ran_out:
             same = (region.boxes[:, :TRIES] == box.corner).all(axis=1)
             region.boxes[same, FAILURES] += 1
@@ -306,11 +309,11 @@ class _Round:
         nearest = np.argsort(abs((points - points[row]) / spans).sum(axis=1), kind="stable")
         values = self._method.space.decode(known.genes[[row, nearest[min(1 + int(4 * draws[3]), known.size - 1)]]])
         bounds = self._neighbourhoods.around(rng, values[0], values[1], int(progress.neighbourhood_size))
-        goal, self._optimiser.hunts = Goal(weights, levels), False
+        goal, self._optimiser.hunts = Goal(weights, levels), 0
         outcome = self._optimiser.minimise(
             goal, _NEIGHBOURHOOD_EFFORT, self._start_for(goal, known.take(np.array([row]))), bounds
         )
-        growth = 1.06 if self._meter.spent - before < 0.5 * _NEIGHBOURHOOD_EFFORT else 0.9
+        growth = 0.75 if self._optimiser.ran_out else 1.08
         progress.neighbourhood_size = min(
             max(progress.neighbourhood_size * growth, 8), len(self._neighbourhoods.candidates)
         )
@@ -328,7 +331,7 @@ class _Round:
         progress.failure_rate += pace * (optimiser.ran_out - progress.failure_rate)
         if np.isinf(goal.levels).all():
             progress.relaxation_rate += pace * (optimiser.relaxation_sufficed - progress.relaxation_rate)
-        if outcome.point and not (box and self._merely_continues(outcome.point.objectives)):
+        if outcome.point and not (box and self._merely_continues(goal, outcome, box)):
             self._admit(outcome.point)
         if goal.units is None:
             region.certify(goal.levels, goal.weights, outcome.bound)
@@ -337,12 +340,12 @@ class _Round:
             region.certify(outcome.point.objectives, weights, float(outcome.point.objectives @ weights))
         return outcome
 
-    def _merely_continues(self, point: Vector) -> bool:
-        """Whether it is the next point along an unbroken stretch of the front."""
-        if not self._method.is_continuous or self._steps.any():
+    def _merely_continues(self, goal: Goal, outcome: Outcome, box: Box) -> bool:
+        """Whether it found the very next point along an unbroken stretch of the front, which adds nothing."""
+        if outcome.point is None or not self._method.is_continuous:
             return False
-        offsets = (point - self._objectives) / np.minimum(self._region.spans, 1e6 * self._region.least_gain(point))
-        return bool(((abs(offsets) < 1e-3).all(axis=1) & (offsets > 1e-7).any(axis=1)).any())
+        at_the_edge = np.isfinite(goal.levels) & (outcome.point.objectives > box.corner - 2 * box.gains)
+        return bool((at_the_edge & self._method.continuous).any())
 
     def _admit(self, point: Point) -> None:
         near, known = 0.1 * self._region.least_gain(point.objectives), self._objectives

@@ -28,8 +28,8 @@ class Box(NamedTuple):
     failures: int
 
 
-def widest_box(region: Region, points: Matrix) -> Box | None:
-    """None if no box is worth another try."""
+def widest_box(region: Region, points: Matrix, near: Vector | None) -> Box | None:
+    """Or one of the widest that lies `near` a point. None if no box is worth another try."""
     boxes, spans = region.boxes, region.spans
     if not (boxes[:, WORTH] > 0).any():
         return None
@@ -40,7 +40,11 @@ def widest_box(region: Region, points: Matrix) -> Box | None:
     lower = np.column_stack([np.where(touching, column, np.inf).min(axis=1) for column in points.T])
     extents = np.minimum(corners, points.max(axis=0) + 0.1 * spans) - lower
     extents = np.maximum(np.where(extents > gains / 2, extents, 0.05 * spans), gains)
-    row = int(((extents / spans).prod(axis=1) * boxes[:, WORTH]).argmax())
+    worth = (extents / spans).prod(axis=1) * boxes[:, WORTH]
+    row = int(worth.argmax())
+    if near is not None:
+        distances = abs((np.minimum(corners, points.max(axis=0)) - near) / spans).sum(axis=1)
+        row = int(np.where(worth >= worth[row] / 8, distances, np.inf).argmin())
     return Box(row, corners[row], extents[row], gains[row], int(boxes[row, TRIES]), int(boxes[row, FAILURES]))
 
 
