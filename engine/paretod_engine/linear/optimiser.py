@@ -152,7 +152,7 @@ class Optimiser:
         if answer.values is None:
             return Outcome(answer.status, None, answer.bound)
         model, best = self._model, None
-        claimed = float(goal.cost(model.objectives(answer.values)))
+        claimed = max(float(goal.cost(model.objectives(answer.values))), answer.bound)
         for values, margin in self._candidates(goal, answer.values):
             if (objectives := self._judge(values)) is None:
                 continue

@@ -93,7 +93,9 @@ class Affine(NamedTuple):
     def times(self, factors: Floats | float) -> "Affine":
         matrix = self.matrix
         scales = np.repeat(factors, np.diff(matrix.indptr)) if np.ndim(factors) else factors
-        scaled = sparse.csr_array((matrix.data * scales, matrix.indices, matrix.indptr), shape=matrix.shape)
+        # SciPy sorts a matrix's columns in place, so two with different entries must not share them.
+        entries = matrix.data * scales, matrix.indices.copy(), matrix.indptr.copy()
+        scaled = sparse.csr_array(entries, shape=matrix.shape)
         known = None if self.known is None else np.sort(np.where(factors == 0, 0.0, self.known * factors), axis=0)
         return Affine(scaled, self.constants * factors, known)
 
