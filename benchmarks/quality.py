@@ -147,12 +147,12 @@ def algorithms(seeds, _):
 
 
 def knapsack(seeds, data):
-    """Share of the exact hypervolume, scaled to the exact front with reference 1.1, in 50,000 evaluations."""
+    """The searches alone: share of the exact hypervolume, with reference 1.1, in 50,000 evaluations."""
 
     def numbers(path):
         return np.array([float(n) for line in path.read_text().splitlines() if line[:1] != "#" for n in line.split()])
 
-    print_header("knapsack", "auto, median", "auto, worst", "nsga2, median")
+    print_header("knapsack", "auto's search, median", "worst", "nsga2, median")
     for path in sorted((data / "voptlib-knapsack").glob("*.dat")):
         listed, exact = numbers(path), numbers(path.with_suffix(".min"))
         exact, count = exact[len(exact) % 2 :].reshape(-1, 2), int(listed[0])
@@ -165,8 +165,8 @@ def knapsack(seeds, data):
         )
         volume = moocore.Hypervolume(ref=exact.min(axis=0) - 0.1 * np.ptp(exact, axis=0), maximise=True)
         shares = {
-            name: [volume(engine_front(job | {"algorithm": name, "seed": s})) / volume(exact) for s in range(seeds)]
-            for name in ("auto", "nsga2")
+            name: [volume(engine_front(job | {"algorithm": search, "seed": s})) / volume(exact) for s in range(seeds)]
+            for name, search in (("auto", {"auto": {"use_structure": False}}), ("nsga2", "nsga2"))
         }
         figures = np.median(shares["auto"]), min(shares["auto"]), np.median(shares["nsga2"])
         print_row(path.stem, *(f"{figure:.2%}" for figure in figures))

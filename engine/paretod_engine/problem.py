@@ -87,6 +87,11 @@ class Problem(ABC):
         """The same, but with further columns after the variables' own, for what can be made linear."""
         return self.linear_model()
 
+    def linearised_in_reverse(self) -> LinearModel | None:
+        """Likewise with every objective negated, for finding the worst values."""
+        model = self.linearised()
+        return None if model is None else model._replace(costs=-model.costs, offsets=-model.offsets)
+
     def linear_constraints(self, places: Sequence[int], tolerant: bool = False) -> LinearModel | None:
         """Likewise for some of `constraint_texts` alone. If `tolerant`, equalities get all of their tolerance."""
         return None

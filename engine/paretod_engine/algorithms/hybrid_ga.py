@@ -6,7 +6,7 @@ import numpy as np
 
 from paretod_engine.algorithms.base import Algorithm, Compromise, setting
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
-from paretod_engine.algorithms.memberships import Goals, GoalSettings, given_extremes, linear_extremes
+from paretod_engine.algorithms.memberships import Goals, GoalSettings, given_extremes
 from paretod_engine.arrays import Floats, Indices, Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.linear.model import LinearModel
@@ -18,7 +18,10 @@ from paretod_engine.state import State
 _PLACE = "algorithm.hybrid_ga"
 # Where best values must be estimated, this share of the run spreads out along the front to find them.
 _SURVEY = 0.3
-_ASCENT_STEPS = 40
+# For each solve, in the meter's seconds.
+_EFFORT = 1.0
+# Breeding leaves dust in a plan, so it must gain this share of the product to replace the solver's.
+_LEAST_GAIN = 1e-6
 _MOST_LINEAR_TERMS = 1_000_000
 _ROUNDING = 1e-9
 
@@ -48,34 +51,25 @@ class HybridGa(Algorithm[HybridSettings]):
 
     def first_candidates(self, state: State, count: int) -> Matrix:
         candidates = super().first_candidates(state, count)
-        model = self.problem.linear_model(_MOST_LINEAR_TERMS)
-        extremes = None if model is None else linear_extremes(model, self._given)
-        state.memory["extremes"] = self._given.copy() if extremes is None else extremes
-        state.memory["estimated"] = np.isnan(state.memory["extremes"])
-        if model is not None and extremes is not None:
-            starts = self.space.encode(self._ascend(model, self._goals(state)))[::-1]
-            candidates = np.concatenate([starts, candidates[len(starts) :]])
-        return candidates
+        state.memory["extremes"], state.memory["estimated"] = self._given.copy(), np.isnan(self._given)
+        model = self.problem.linearised()
+        if model is None or len(model.rows.columns) > _MOST_LINEAR_TERMS:
+            return candidates
+        starts = self._solver_starts(state, model)
+        return np.concatenate([*starts, candidates[len(starts) :]])
 
-    def _ascend(self, model: LinearModel, goals: Goals) -> Matrix:
-        """Frank-Wolfe steps up the product, from a solution that meets the aspirations if any does."""
-        from paretod_engine.linear.solver import LinearSolver
+    def _solver_starts(self, state: State, model: LinearModel) -> list[Matrix]:
+        from paretod_engine.algorithms.ascent import ascend
+        from paretod_engine.algorithms.goal_solver import GoalSolver
 
-        solver, levels = LinearSolver(model, relaxed=False), goals.levels(self._aspiration)
-        targets = np.minimum(levels, goals.worst)
-        path = solver.nearest_to(np.array([goals.best, targets]), goals.spans, augmentation=0.0)
-        shares = np.array([1.0]) if model.whole.any() else np.linspace(0, 1, 201)[1:] ** 2
-        for _ in range((_ASCENT_STEPS // 10 if model.whole.any() else _ASCENT_STEPS) if path else 0):
-            here, steps = model.objectives(path[-1]), 1e-6 * np.diag(goals.worst - goals.best)
-            slopes = self._score(goals, here[None]) - self._score(goals, here + steps)
-            corner = solver.minimise_within(np.maximum(slopes, 1e-300) / goals.spans, levels)
-            if corner is None:
-                break
-            scores = self._score(goals, here + shares[:, None] * (model.objectives(corner) - here))
-            if scores.max() <= self._score(goals, here[None])[0]:
-                break
-            path.append(path[-1] + shares[scores.argmax()] * (corner - path[-1]))
-        return np.array(path[-4:]).reshape(-1, self.space.size).clip(*model.bounds)
+        solver = GoalSolver(self.problem, model, state, _EFFORT)
+        if (extremes := solver.extremes(self._given)) is None:
+            return []
+        state.memory["extremes"], state.memory["estimated"] = extremes.values, ~extremes.settled
+        path = ascend(solver, self._goals(state), self._aspiration, can_mix=not model.whole.any())
+        for plan in path[-1:]:
+            state.memory.keep("hybrid.plan", Solutions(solver.genes(plan.values), plan.objectives[None], np.zeros(1)))
+        return [solver.genes(point.values) for point in path[:-5:-1]]
 
     def propose(self, state: State) -> Matrix:
         return self._breed(state.rng, state.population.genes, state.memory["fitness"])
@@ -98,7 +92,15 @@ class HybridGa(Algorithm[HybridSettings]):
         state.population = state.population.take_joint(batch, survivors)
 
     def findings(self, state: State) -> Solutions:
-        return state.population.take(self._ranked(state, *state.population[1:])[:1])
+        best = state.population.take(self._ranked(state, *state.population[1:])[:1])
+        if "hybrid.plan.genes" not in state.memory:
+            return best
+        plan, goals = state.memory.solutions("hybrid.plan"), self._goals(state)
+        both = plan.join(best)
+        memberships, products = goals.memberships(both.objectives), goals.product(both.objectives)
+        shortfalls = np.maximum(self._aspiration - _ROUNDING - memberships, 0).sum(axis=1)
+        is_as_good = shortfalls[0] <= shortfalls[1] and products[0] * (1 + _LEAST_GAIN) > products[1]
+        return plan if is_as_good or self._ranked(state, *both[1:])[0] == 0 else best
 
     def compromise(self, state: State) -> Compromise | None:
         goals, best, signs = self._goals(state), self.findings(state), self.problem.signs
@@ -114,11 +116,6 @@ class HybridGa(Algorithm[HybridSettings]):
 
     def _goals(self, state: State) -> Goals:
         return Goals(state.memory["extremes"][0], state.memory["extremes"][1], self._shapes)
-
-    @staticmethod
-    def _score(goals: Goals, objectives: Matrix) -> Vector:
-        product: Vector = goals.memberships(objectives).prod(axis=1)
-        return product
 
     def _ranked(self, state: State, objectives: Matrix, violations: Vector) -> Indices:
         """Feasible first, then nearest to the aspirations, then by the product. The objectives' sum breaks ties."""

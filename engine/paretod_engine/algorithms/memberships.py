@@ -8,7 +8,6 @@ import numpy as np
 from paretod_engine.algorithms.base import Settings, setting
 from paretod_engine.arrays import Floats, Matrix, Vector
 from paretod_engine.errors import InvalidInput
-from paretod_engine.linear.model import LinearModel
 from paretod_engine.objectives import minimised_point
 from paretod_engine.problem import Problem
 
@@ -32,18 +31,6 @@ def given_extremes(problem: Problem, settings: GoalSettings, place: str) -> Matr
     return extremes
 
 
-def linear_extremes(model: LinearModel, given: Matrix) -> Matrix | None:
-    """Each objective's least and greatest feasible value, where none is given. None if nothing is feasible."""
-    from paretod_engine.linear.solver import LinearSolver
-
-    solver, extremes = LinearSolver(model, relaxed=False), given.copy()
-    for row, column in np.argwhere(np.isnan(given)):
-        if (values := solver.minimise(np.eye(len(model.costs))[column] * (1 - 2 * row))) is None:
-            return None
-        extremes[row, column] = model.objectives(values)[column]
-    return extremes
-
-
 class Goals(NamedTuple):
     best: Vector
     worst: Vector
@@ -54,13 +41,17 @@ class Goals(NamedTuple):
     def spans(self) -> Vector:
         """Infinite for an objective that cannot vary, which is always fully met."""
         spans = self.worst - self.best
-        return np.where(spans > 1e-12 * np.abs(self.best), spans, np.inf)
+        return np.where(spans > 1e-10 * np.abs(self.best), spans, np.inf)
 
     def memberships(self, objectives: Matrix) -> Matrix:
         with np.errstate(invalid="ignore"):
             shortfalls = np.nan_to_num((objectives - self.best) / self.spans, nan=1.0).clip(0, 1)
         memberships: Matrix = 1 - np.expm1(-self._bent * shortfalls) / np.expm1(-self._bent)
         return np.where(np.abs(self.shapes) < _STRAIGHT, 1 - shortfalls, memberships)
+
+    def product(self, objectives: Matrix) -> Vector:
+        product: Vector = self.memberships(objectives).prod(axis=1)
+        return product
 
     def levels(self, memberships: Vector) -> Vector:
         """The worst objective values that still reach these memberships."""

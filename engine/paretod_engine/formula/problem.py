@@ -1,7 +1,6 @@
 """A problem given by formulas."""
 
 import functools
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.formula.compiler import FIELD, Formulas, compile_formulas
 from paretod_engine.formula.equalities import EqualityRepair
 from paretod_engine.formula.evaluation.evaluator import Evaluator
+from paretod_engine.formula.graph.elementary import NEGATIVE
 from paretod_engine.formula.graph.nodes import Node, in_order
 from paretod_engine.formula.language.constraints import Relation
 from paretod_engine.formula.structure.ranges import ranges_of
@@ -20,7 +20,6 @@ from paretod_engine.linear.rows import LinearRows
 from paretod_engine.objectives import Objective
 from paretod_engine.problem import BrokenConstraint, Problem
 from paretod_engine.space import Space
-from paretod_engine.variables import Domain
 
 # Equalities with more coefficients than this are searched for, like nonlinear ones.
 _MOST_REPAIRED_TERMS = 30e6
@@ -65,25 +64,13 @@ class FormulaProblem(Problem):
             for row, column in np.argwhere(violations != 0).tolist()
         ]
 
-    def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
-        model, space = self.model, self.space
-        excesses = [relation.excess for relation in model.relations]
-        on_a_scale = all(variable.domain not in (Domain.DISCRETE, Domain.PERMUTATION) for variable in space.variables)
-        if not (on_a_scale and all(node.linear for node in (*model.objectives, *excesses))):
-            return None
-        objectives, rows = _rows_of(model.objectives, most_terms), _rows_of(excesses, most_terms)
-        if objectives is None or rows is None or len(rows.columns) + len(objectives.columns) > most_terms:
-            return None
-        if not (np.isfinite(rows.constants).all() and np.isfinite(objectives.constants).all()):
-            return None
-        bounds = np.zeros((2, rows.size))
-        least = [0.0 if relation.is_equality else -np.inf for relation in model.relations]
-        bounds[0] = np.repeat(least, [excess.size for excess in excesses]) if excesses else 0.0
-        costs = objectives.dense(space.size)
-        return LinearModel(costs, objectives.constants, rows, bounds, space.value_bounds, ~space.is_real)
-
     def linearised(self) -> LinearModel | None:
         return self._linearised(self.model.objectives, self.model.relations, tolerant=False)
+
+    def linearised_in_reverse(self) -> LinearModel | None:
+        with self.model.graph.uncounted():
+            negated = [self.model.graph.map(NEGATIVE, objective) for objective in self.model.objectives]
+        return self._linearised(negated, self.model.relations, tolerant=False)
 
     def linear_constraints(self, places: Sequence[int], tolerant: bool = False) -> LinearModel | None:
         return self._linearised([], [part for place in places for part in self.model.constraints[place]], tolerant)

@@ -7,6 +7,7 @@ import numpy as np
 from paretod_engine.arrays import Matrix
 from paretod_engine.problem import Problem
 from paretod_engine.solutions import Solutions, mark_failures
+from paretod_engine.space import Space
 from paretod_engine.state import State
 from paretod_engine.stopping import DEFAULT_GENERATIONS
 from paretod_engine.variables import Domain
@@ -47,16 +48,7 @@ class Method(ABC):
         return Verdict(self.name)
 
     def genes_near(self, values: Matrix) -> Matrix:
-        """For values from a solver, which may be a little off their bounds and levels."""
-        space, values = self.space, np.clip(values, *self.space.value_bounds)
-        for variable in space.variables:
-            block = values[:, space.columns[variable.name]]
-            if variable.domain is Domain.DISCRETE:
-                levels = variable.levels
-                block[:] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, block)]
-            elif variable.domain is not Domain.REAL:
-                np.rint(block, out=block)
-        return np.clip(space.encode(values), space.lower, space.upper)
+        return genes_near(self.space, values)
 
     def evaluate(self, state: State, genes: Matrix) -> Solutions:
         """As many rows as the budget allows, counted. Every solution that a method returns comes from here."""
@@ -65,6 +57,19 @@ class Method(ABC):
         state.evaluations += len(genes)
         state.failed_evaluations += mark_failures(objectives, violations)
         return Solutions(genes, objectives, violations)
+
+
+def genes_near(space: Space, values: Matrix) -> Matrix:
+    """For values from a solver, which may be a little off their bounds and levels."""
+    values = np.clip(values, *space.value_bounds)
+    for variable in space.variables:
+        block = values[:, space.columns[variable.name]]
+        if variable.domain is Domain.DISCRETE:
+            levels = variable.levels
+            block[:] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, block)]
+        elif variable.domain is not Domain.REAL:
+            np.rint(block, out=block)
+    return np.clip(space.encode(values), space.lower, space.upper)
 
 
 def allowed_work(state: State, in_a_default_run: float) -> float:
