@@ -4,12 +4,13 @@ import time
 
 import numpy as np
 
+from paretod_engine import trend
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.operators.duplicates import renew_duplicates
 from paretod_engine.run_setup import RunSetup
 from paretod_engine.runtime.rng import seeded
-from paretod_engine.snapshots import Snapshot, choose_reference_point, take_snapshot, whole_front
+from paretod_engine.snapshots import Snapshot, choose_reference_point, mark_trend, take_snapshot, whole_front
 from paretod_engine.solutions import Solutions, mark_failures
 from paretod_engine.state import State
 from paretod_engine.stopping import count_stall
@@ -94,6 +95,8 @@ def clock(setup: RunSetup, state: State, seconds: float) -> None:
     share = setup.stop.nearest(state)[0]
     if share > state.progress:
         state.progress = min(share, 1.0)
+    if trend.mark_due(state):
+        mark_trend(setup, state)
 
 
 def reopen(setup: RunSetup, state: State) -> None:
@@ -106,6 +109,8 @@ def reopen(setup: RunSetup, state: State) -> None:
             f"stop.{rule}", f"the job has reached {getattr(setup.stop, rule):.15g} already; give a larger total"
         )
     state.progress = share
+    if trend.mark_due_on_extension(state):
+        mark_trend(setup, state)
 
 
 def snapshot_due(setup: RunSetup, state: State, slice_over: bool) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretod_engine import trend
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.indicators.hypervolume import hypervolume, is_estimated
 from paretod_engine.indicators.measures import measure
@@ -55,11 +56,22 @@ def front_of(setup: RunSetup, state: State, polish: bool = True) -> Front:
     return Front(best.genes, objectives, float(best.violations[0]) if best.size else np.inf)
 
 
+def mark_trend(setup: RunSetup, state: State) -> None:
+    trend.mark(state, _as_solutions(setup, front_of(setup, state, polish=False)))
+
+
 def verdict_on(setup: RunSetup, state: State, front: Front) -> Verdict:
-    returned = Solutions(
-        front.genes, front.objectives * setup.problem.signs, np.full(len(front.genes), front.violation)
-    )
-    return setup.algorithm.verdict(state, returned)
+    returned = _as_solutions(setup, front)
+    verdict = setup.algorithm.verdict(state, returned)
+    if verdict.proof != "none":
+        return verdict
+    has_stalled = setup.stop.nearest(state) == (1.0, "stall_generations")
+    notices = [*verdict.notices, *trend.search_notices(state, returned, has_stalled), *trend.failure_notices(state)]
+    return verdict._replace(notices=notices)
+
+
+def _as_solutions(setup: RunSetup, front: Front) -> Solutions:
+    return Solutions(front.genes, front.objectives * setup.problem.signs, np.full(len(front.genes), front.violation))
 
 
 def choose_reference_point(setup: RunSetup, state: State, batch: Solutions) -> None:
