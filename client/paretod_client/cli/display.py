@@ -16,6 +16,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from paretod_client.results import Choice, Result, Snapshot
+from paretod_client.values.verdicts import verdict_of
 
 _SHOWN_ROWS, _SHOWN_VARIABLES, _SHOWN_ELEMENTS = 20, 8, 6
 _SHOWN_PLAN_ROWS = 50
@@ -70,15 +71,18 @@ def print_result(result: Result, choice: Choice | None) -> None:
     failures = f" ({result.failed_evaluations:,} failed)" if result.failed_evaluations else ""
     print(
         f"{count} solution{'s' * (count != 1)} from {result.algorithm}, seed {result.seed}: {result.generations:,} "
-        f"generations, {result.evaluations:,} evaluations{failures}, stop reason: {result.stop_reason}\n"
+        f"generations, {result.evaluations:,} evaluations{failures}, stop reason: {result.stop_reason}"
     )
+    print(f"{shown(verdict)}\n" if (verdict := verdict_of(result)) else "")
     if not count:
         print("No evaluation gave finite numbers." if result.evaluations else "Nothing was evaluated.")
         return
     _print_front(result, choice)
     solution, tables = result.solution(choice.best if choice else 0), result.plan(choice.best if choice else 0)
     if not result.feasible:
-        print(f"\nNothing feasible was found. The least violation is {shown(solution['violation'])}, from:")
+        finding = "Nothing is feasible" if result.proof == "infeasible" else "Nothing feasible was found"
+        least = "least violation seen" if result.proof == "infeasible" else "least violation"
+        print(f"\n{finding}. The {least} is {shown(solution['violation'])}, from:")
         for broken in solution.get("broken_constraints", []):
             print(f"  {shown(broken['constraint'])}  (off by {shown(broken['violation'])})")
     elif result.compromise:

@@ -19,6 +19,7 @@ from paretod_client.files.tables import VIOLATION, Table
 from paretod_client.files.text import decode, read_bytes
 from paretod_client.files.words import fold
 from paretod_client.values.outcomes import SUMMARY_KEYS, ResultData
+from paretod_client.values.verdicts import verdict_of
 
 FORMATS = (".csv", ".xlsx", ".json")
 MAXIMIZED, _VARIABLE = " (max)", " (variable)"
@@ -53,6 +54,9 @@ def save_result(result: ResultData, path: Path, plan_row: int | None) -> None:
         return
     plan = result.plan(plan_row) if plan_row is not None and len(result.objectives) else {}
     run = [["key", "value"], *([key, getattr(result, key)] for key in UNKNOWN_RUN)]
+    if verdict := verdict_of(result):
+        claims = {key: getattr(result, key) for key in ("method", "proof", "gap", "complete")} | {"verdict": verdict}
+        run += [[key, value] for key, value in claims.items() if value is not None]
     run += [["plan shown", plan_row]] if plan else []
     run += [["notice", notice] for notice in result.notices]
     write_file(

@@ -12,6 +12,7 @@ import numpy as np
 from paretod_client.files.sheets import check_target, write_file
 from paretod_client.values.notices import notices_of
 from paretod_client.values.outcomes import SUMMARY_KEYS, Choice, ResultData, Snapshot
+from paretod_client.values.verdicts import verdict_of
 
 FORMATS = (".html", ".htm")
 # These keep the page to a few megabytes.
@@ -36,6 +37,7 @@ def write_report(
             if len(values)
         ],
         "choice": choice and choice.to_dict() | {"variables": None, "weights": list(choice.weights.values())},
+        "verdict": verdict_of(result),
         "notices": notices_of(result, choice),
         "frames": [_frame(history[place]) for place in _sample(len(history), _MOST_FRAMES)],
     }

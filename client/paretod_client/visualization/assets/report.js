@@ -130,9 +130,11 @@ function drawRanking() {
   byId("weights").textContent = (choice ? `By TOPSIS, with weights ${weights}.` : "") + cut;
 }
 
-const found = data.feasible ? `${data.points.length} solutions` : "Nothing feasible was found; these points violate least";
+const nothing = data.proof === "infeasible" ? "Nothing is feasible" : "Nothing feasible was found";
+const found = data.feasible ? `${data.points.length} solutions` : `${nothing}; these points violate least`;
 const run = ` from ${data.algorithm}, seed ${data.seed}: ${data.generations} generations, ${data.evaluations} evaluations`;
 byId("summary").textContent = found + (data.algorithm ? run : "");
+byId("verdict").textContent = data.verdict;
 for (const notice of data.notices) add(byId("notices"), "p", { class: "notice" }, notice);
 for (const [id, first] of [["across", 0], ["up", Math.min(1, names.length - 1)]]) {
   labels.forEach((label) => add(byId(id), "option", {}, label));
