@@ -39,6 +39,10 @@ class Method(ABC):
         """Whether it does so well that the search and the later methods can rest."""
         return False
 
+    def tidied(self, state: State, findings: Solutions) -> Solutions:
+        """The best solutions so far, with any that it knows a cleaner form of replaced."""
+        return findings
+
     def final_front(self, state: State) -> Solutions | None:
         """The whole answer, once it is proven. The run then ends as solved."""
         return None

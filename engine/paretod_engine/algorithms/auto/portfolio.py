@@ -77,7 +77,12 @@ class Portfolio(Algorithm[Settings]):
         found = self.own_finds(state)
         if found.size and (state.conclusion or any(method.leads(state) for method in self._methods)):
             return found
-        return merged(self._search.findings(state), found) if found.size else self._search.findings(state)
+        if not found.size:
+            return self._search.findings(state)
+        findings = merged(self._search.findings(state), found)
+        for method in self._methods:
+            findings = method.tidied(state, findings)
+        return findings
 
     def verdict(self, state: State, front: Solutions) -> Verdict:
         verdicts = [verdict for method in self._methods if (verdict := method.verdict(state, front))]
