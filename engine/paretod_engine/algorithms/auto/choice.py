@@ -42,4 +42,8 @@ def _methods_for(problem: Problem, front_size: int) -> list[Method]:
         methods.append(ExactFront(problem, front_size, model))
     if problem.constraint_texts:
         methods.append(Feasibility(problem, front_size))
+    if model is None and problem.space.is_real.any():
+        from paretod_engine.algorithms.auto.smooth.choice import smooth_methods
+
+        methods += smooth_methods(problem, front_size)
     return methods
