@@ -66,6 +66,10 @@ class Optimiser:
             return outcome
         return Outcome(Status.UNFINISHED, outcome.point, -np.inf)
 
+    def relaxed_bound(self, goal: Goal) -> float:
+        """A bound that takes no branching."""
+        return self._relaxation.solve(goal, _LINEAR_EFFORT).bound if self._model.faithful else -np.inf
+
     def _with_smaller_constants(self, goal: Goal, effort: float, first: Outcome) -> Outcome:
         """Knowing a solution bounds the cost, which often bounds the variables, and so shrinks a huge constant."""
         model, limits = self._model, goal.levels if goal.units is None else np.full(len(goal.levels), np.inf)

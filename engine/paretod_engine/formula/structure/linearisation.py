@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from paretod_engine.arrays import Floats, Integers, Vector
 from paretod_engine.formula.graph import elementary as f
@@ -243,7 +244,7 @@ class _Lineariser(AffineReader):
                 return columns.indicator(a.times(-1.0)).minus(columns.indicator(a))
             case f.WHERE:
                 switch = a if columns.is_binary(a) else _negated(self._is_zero(a))
-                return columns.gated(switch, others[0]).plus(columns.gated(_negated(switch), others[1]))
+                return self._switched(switch, others[0]).plus(self._switched(_negated(switch), others[1]))
             case f.MULTIPLY:
                 return self._product(node, a, others[0])
             case f.SQUARE if columns.is_binary(a):
@@ -274,12 +275,36 @@ class _Lineariser(AffineReader):
             if self._columns.is_binary(switch):
                 self._count_products(switch.size)
                 return self._columns.gated(switch, other)
+        for terms, other in sorted(((a, b), (b, a)), key=lambda pair: pair[0].matrix.nnz):
+            tabled = node.inputs[terms is b] in self._tables.dependences
+            if self._is_sum_of_binaries(terms) and not tabled:
+                return self._distributed(terms, other)
         # The factor with fewer levels is taken apart.
         spans = [float(np.ptp(self._columns.range_of(form), axis=0).max()) for form in (a, b)]
         for place in sorted((0, 1), key=lambda p: (node.inputs[p] not in self._tables.dependences, spans[p])):
             with contextlib.suppress(NotLinear):
                 return self._times_table(self._table(node.inputs[place], node.shape), (b, a)[place])
         raise NotLinear
+
+    def _is_sum_of_binaries(self, form: Affine) -> bool:
+        used, columns = form.matrix.indices, self._columns
+        return bool((columns.whole[used] & (columns.bounds[0, used] >= 0) & (columns.bounds[1, used] <= 1)).all())
+
+    def _switched(self, switch: Affine, form: Affine) -> Affine:
+        """A price that is picked by a few nested conditions stays a sum of binaries, and so can multiply an amount."""
+        few = 0 < np.diff(form.matrix.indptr).max() <= _FEW_LEVELS and self._is_sum_of_binaries(form)
+        return self._distributed(form, switch) if few else self._columns.gated(switch, form)
+
+    def _distributed(self, terms: Affine, other: Affine) -> Affine:
+        """The product of a weighted sum of binaries with anything, term by term."""
+        matrix, plain = terms.matrix, other.times(terms.constants)
+        self._count_products(matrix.nnz)
+        if not matrix.nnz:
+            return plain
+        owners = np.repeat(np.arange(terms.size), np.diff(matrix.indptr))
+        gated = self._columns.gated(Affine.of_columns(matrix.indices), other.take(owners))
+        weights = sparse.csr_array((matrix.data, np.arange(matrix.nnz), matrix.indptr), shape=(terms.size, matrix.nnz))
+        return gated.combined(weights).plus(plain)
 
     def _count_products(self, count: int) -> None:
         self._products += count

@@ -276,6 +276,9 @@ class _Round:
         progress = self._progress
         self._verify()
         if not self._state.must_stop():
+            if self._region.contradicts(self._objectives):
+                progress.contradicted = progress.over = 1
+                return
             proven = self._region.proven(self._objectives)
             enough = bool(proven.sum() > self._method.front_size)
             if enough:
@@ -313,6 +316,11 @@ class _Round:
         outcome = self._optimiser.minimise(
             goal, _NEIGHBOURHOOD_EFFORT, self._start_for(goal, known.take(np.array([row]))), bounds
         )
+        if draws[3] < 0.25:
+            # Bounds in many directions make the reported gap small.
+            self._region.certify(
+                levels + self._steps, weights, self._optimiser.relaxed_bound(Goal(weights, levels + self._steps))
+            )
         growth = 0.75 if self._optimiser.ran_out else 1.08
         progress.neighbourhood_size = min(
             max(progress.neighbourhood_size * growth, 8), len(self._neighbourhoods.candidates)
