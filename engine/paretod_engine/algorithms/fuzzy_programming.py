@@ -74,12 +74,15 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
             memory["fuzzy.plan"] = solver.genes(point.values)
             memory["fuzzy.values"], memory["fuzzy.objectives"] = map(np.array, zip(*solver.known, strict=True))
         progress.spent = last.spent + solver.meter.spent
-        progress.due_at = progress.spent + _GROWTH * solver.meter.spent if solver.ran_out else np.inf
+        # The solution for one objective does not depend on its worst value.
+        is_final = not solver.ran_out or (progress.proven and solver.width == 1)
+        progress.due_at = np.inf if is_final else progress.spent + _GROWTH * solver.meter.spent
         memory["fuzzy.progress"] = np.array(astuple(progress), np.float64)
 
     def _solve(self, solver: GoalSolver, state: State, progress: _Progress) -> Point | None:
-        if (extremes := solver.extremes(self._given)) is None:
+        if (extremes := solver.extremes(state.memory.get("fuzzy.settled", self._given))) is None:
             return None
+        state.memory["fuzzy.settled"] = np.where(extremes.settled, extremes.values, np.nan)
         goals = Goals(extremes.values[0], extremes.values[1], np.zeros(solver.width))
         if solver.width == 1:
             first = last = solver.end(0)
@@ -97,7 +100,7 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
             progress.unbounded = 0 if column is None else column + 1
             return point
         state.memory["extremes"] = extremes.values
-        progress.proven = first.status is last.status is Status.OPTIMAL and not solver.ran_out
+        progress.proven = first.status is last.status is Status.OPTIMAL
         progress.estimated = not (extremes.settled | extremes.endless).all()
         progress.endless = bool(extremes.endless.any())
         with np.errstate(all="ignore"):
@@ -109,7 +112,7 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
         progress = _progress_of(state)
         if "fuzzy.plan" in state.memory and batch.violations[-1] == 0:
             state.population = batch.take(np.array([batch.size - 1]))
-            if progress.proven or progress.unbounded:
+            if (progress.proven and np.isinf(progress.due_at)) or progress.unbounded:
                 state.conclusion = Conclusion.SOLVED
             return
         known = state.population.join(batch)
@@ -131,16 +134,16 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
         notices = []
         if progress.endless:
             notices.append("An objective has no worst value, so the worst one seen stands in. Give `worst` to set it.")
+        more = " Extend the job to give the solver more time." * bool(np.isfinite(progress.due_at))
         if progress.estimated:
-            notices.append("Not every best and worst value is proven, so the memberships are estimates.")
-        if progress.proven and state.conclusion:
+            notice = "Not every best and worst value is proven, so the memberships are estimates."
+            notices.append(notice + more * bool(progress.proven))
+        if progress.proven and np.array_equal(front.genes, state.memory["fuzzy.plan"]):
             return Verdict(method, "optimal", 0.0, notices=notices)
         notice, gap = "The solution is not proven optimal.", max(progress.gap, 0.0)
         if np.isfinite(gap):
             notice += f" It cannot be beaten by more than {100 * gap:.2g}% in every objective at once."
-        if np.isfinite(progress.due_at):
-            notice += " Extend the job to give the solver more time."
-        return Verdict(method, gap=gap if np.isfinite(gap) else None, notices=[notice, *notices])
+        return Verdict(method, gap=gap if np.isfinite(gap) else None, notices=[notice + more, *notices])
 
     def compromise(self, state: State) -> Compromise | None:
         if "extremes" not in state.memory or state.population.size > 1:
