@@ -45,3 +45,11 @@ def knapsack_of_three(folder):
     goals = [{"maximize": f"p[{k}] @ x"} for k in range(3)]
     variables = [{"name": "x", "size": int(items), "binary": {}}]
     return _job(variables, goals, [f"w @ x <= {capacity}"], p=profits, w=weights), -_front(path)
+
+
+def tours(folder):
+    """kroA100 with kroB100, whose shortest tours are 21,282 and 22,141 long. No reference front is known here."""
+    places = [np.loadtxt(Path(folder, "tsplib", f"kro{name}100.tsp"), skiprows=6, max_rows=100)[:, 1:] for name in "AB"]
+    km = np.array([np.floor(np.linalg.norm(xy[:, None] - xy, axis=2) + 0.5) for xy in places])
+    goals = [f"sum(km[{k}][p[:-1], p[1:]]) + km[{k}][p[-1], p[0]]" for k in range(2)]
+    return _job([{"name": "p", "size": 100, "permutation": {}}], goals, km=km)

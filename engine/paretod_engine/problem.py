@@ -29,6 +29,22 @@ class PlanDetails(NamedTuple):
     fields: Mapping[str, Any]
 
 
+class PairCosts(NamedTuple):
+    """For an order p, the sum over k of weights[k] * table[p[firsts[k]], p[seconds[k]]]."""
+
+    firsts: Indices
+    seconds: Indices
+    weights: Vector
+    table: Matrix
+
+
+class OrderCost(NamedTuple):
+    """An objective of an order p, up to a constant: the sum over i of singles[i, p[i]], and the costs of pairs."""
+
+    singles: Matrix
+    pairs: Sequence[PairCosts]
+
+
 class Variation(ABC):
     """Crossover and mutation of a problem's own, which the genetic algorithms then use."""
 
@@ -51,6 +67,8 @@ class Problem(ABC):
     variation: Variation | None = None
     # Memory that the problem holds beyond its own description.
     nbytes = 0
+    # What one evaluation costs, in additions, where that is known.
+    work = math.inf
     # Sentences for the user about how the problem was understood. Every result carries them.
     notices: Sequence[str] = ()
 
@@ -66,6 +84,14 @@ class Problem(ABC):
         """The minimised objectives and the total violation of each row."""
 
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
+        return []
+
+    def constraint_violations(self, genes: Matrix) -> Matrix:
+        """A column for each of `constraint_texts`."""
+        return genes[:, :0]
+
+    def order_costs(self) -> list[OrderCost | None]:
+        """If the only variable is one permutation, the form of each objective that seems to have one. No proof."""
         return []
 
     def plan_details(self, genes: Matrix) -> PlanDetails | None:

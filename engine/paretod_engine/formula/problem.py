@@ -18,7 +18,7 @@ from paretod_engine.limits import Limits
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.rows import LinearRows
 from paretod_engine.objectives import Objective
-from paretod_engine.problem import BrokenConstraint, Problem
+from paretod_engine.problem import BrokenConstraint, OrderCost, Problem
 from paretod_engine.space import Space
 
 # Equalities with more coefficients than this are searched for, like nonlinear ones.
@@ -41,6 +41,7 @@ class FormulaProblem(Problem):
         ranges = ranges_of(in_order(self._sizes.values()), space.value_bounds)
         self._most_rounding = ROUNDING * sum(float(ranges[size][1].sum()) for size in self._sizes.values())
         self.nbytes, self.notices = self._score.nbytes, model.notices
+        self.work = self._score.work
         linear_equalities = [excess for excess, is_equality in model.relations if is_equality and excess.linear]
         equalities = _rows_of(linear_equalities, _MOST_REPAIRED_TERMS) if linear_equalities else None
         if equalities and equalities.size:
@@ -58,11 +59,19 @@ class FormulaProblem(Problem):
         return self._repair(rng, genes) if self.repairs else genes
 
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
-        violations = self._judge(self.space.decode(genes))[:, :-1]
+        violations = self.constraint_violations(genes)
         return [
             BrokenConstraint(row, self.constraint_texts[column], float(violations[row, column]))
             for row, column in np.argwhere(violations != 0).tolist()
         ]
+
+    def constraint_violations(self, genes: Matrix) -> Matrix:
+        return self._judge(self.space.decode(genes))[:, :-1]
+
+    def order_costs(self) -> list[OrderCost | None]:
+        from paretod_engine.formula.structure.orders import order_costs
+
+        return order_costs(self.space, self.model.objectives)
 
     def linearised(self) -> LinearModel | None:
         return self._linearised(self.model.objectives, self.model.relations, tolerant=False)

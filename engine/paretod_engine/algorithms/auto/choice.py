@@ -34,11 +34,13 @@ class Auto(Algorithm[AutoSettings]):
 
 def _methods_for(problem: Problem, front_size: int) -> list[Method]:
     """In the order in which they take their steps."""
+    from paretod_engine.algorithms.auto.discrete.choice import enumeration_for, local_searches_for, pair_searches_for
     from paretod_engine.algorithms.auto.exact.feasibility import Feasibility
     from paretod_engine.algorithms.auto.exact.front import ExactFront
 
-    methods: list[Method] = []
-    if (model := problem.linearised()) is not None:
+    pair_searches = pair_searches_for(problem, front_size)
+    methods = enumeration_for(problem, front_size) + pair_searches
+    if (model := None if pair_searches else problem.linearised()) is not None:
         methods.append(ExactFront(problem, front_size, model))
     if problem.constraint_texts:
         methods.append(Feasibility(problem, front_size))
@@ -46,4 +48,5 @@ def _methods_for(problem: Problem, front_size: int) -> list[Method]:
         from paretod_engine.algorithms.auto.smooth.choice import smooth_methods
 
         methods += smooth_methods(problem, front_size)
+    methods += local_searches_for(problem, front_size, model)
     return methods

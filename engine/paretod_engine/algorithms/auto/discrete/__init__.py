@@ -1,0 +1,1 @@
+"""Methods for models whose variables are whole numbers, choices or orders."""

@@ -1,0 +1,134 @@
+"""Orders with costs of any form: their neighbours are evaluated by the formulas, a batch at a time."""
+
+import math
+
+import numpy as np
+
+from paretod_engine.algorithms.auto.discrete.local_search import LocalSearch, spans_of, weights_for
+from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
+from paretod_engine.problem import Problem
+from paretod_engine.ranking.archives import merged
+from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.rng import normal, uniform, uniforms
+from paretod_engine.solutions import Solutions
+from paretod_engine.space import KIND, LOWER, PERMUTATION, REAL, START, UPPER
+from paretod_engine.state import State
+
+# Moving one, two or three items; a swap or a reversal; and a new value for a gene that is in no permutation.
+_SHIFT, _SHIFT_TWO, _SHIFT_THREE, _SWAP_OR_REVERSE, _CHANGE = range(5)
+_CHANGES_PER_GENE, _BATCH, _RUN_WORK = 6, 256, 0.02
+_SECONDS_PER_BATCH, _SECONDS_PER_ADDITION, _POINT_WORK, _GENE_WORK = 8e-5, 2.5e-10, 300, 12
+
+
+class SequenceSearch(LocalSearch):
+    """Iterated descents, which keep every non-dominated neighbour that they pass."""
+
+    name, key, budget, patience = "local search on orders", "sequences", 4.0, 0.6
+
+    def __init__(self, problem: Problem, front_size: int) -> None:
+        super().__init__(problem, front_size)
+        space = self.space
+        ordered = space.layout[KIND] == PERMUTATION
+        rows = zip(*np.unique(space.layout[START, ordered], return_counts=True), strict=True)
+        groups = [(kind, start, n, n * n) for start, n in rows for kind in range(_CHANGE) if n > 1]
+        free = np.flatnonzero(~ordered & (space.lower < space.upper))
+        groups += [(_CHANGE, column, 1, _CHANGES_PER_GENE) for column in free]
+        # Moves are numbered group by group. A group has a kind, a first column, a length and a count.
+        self._groups = np.array(groups, np.int64).reshape(-1, 4)
+        self._ends = self._groups[:, 3].cumsum()
+        count = self._count = int(self._groups[:, 3].sum())
+        self._stride = next(k for k in range(int(0.618 * count), count + 2) if math.gcd(k, count) == 1)
+        self._point_work = _SECONDS_PER_ADDITION * (problem.work + _POINT_WORK + _GENE_WORK * space.size)
+        self._batch = max(1, int(min(_BATCH, count, _RUN_WORK / self._point_work)))
+
+    def run(self, state: State, front: Solutions, turn: int) -> tuple[Solutions, float]:
+        memory, found, work = state.memory, front.take(np.arange(0)), 0.0
+        if "sequences.walk" not in memory or memory["sequences.walk"][1] >= self._count:
+            self._begin(state, front)
+        (cursor, tried, descents), goal = memory["sequences.walk"].tolist(), memory["sequences.goal"]
+        current, most = memory.solutions("sequences.current"), state.evaluations + state.evaluations_left / 20
+        standing = _best(current, goal)[1]
+        while tried < self._count and work < _RUN_WORK and state.evaluations < most and not state.must_stop():
+            batch = self.evaluate(state, self._moved(state.rng, current.genes[0], cursor, self._batch))
+            cursor, tried = (cursor + self._batch * self._stride) % self._count, tried + self._batch
+            work += _SECONDS_PER_BATCH + self._batch * self._point_work
+            row, score = _best(batch, goal)
+            if score < standing:
+                current, standing, tried = batch.take(np.array([row])), score, 0
+            found = merged(found, batch)
+        memory["sequences.walk"] = np.array([cursor, tried, descents])
+        memory.keep("sequences.current", current)
+        return found, work
+
+    def _begin(self, state: State, front: Solutions) -> None:
+        """Choose the next descent's goal and start."""
+        memory, draws = state.memory, uniforms(state.rng, 1, 5)[0]
+        descents = int(memory["sequences.walk"][2]) if "sequences.walk" in memory else 0
+        width, points = front.objectives.shape[1], np.nan_to_num(front.objectives, posinf=0.0)
+        if descents > width and draws[0] < 0.4:
+            # Walking on from the last local optimum, good or not, leads out of the front's own basins.
+            start, kicked = memory.solutions("sequences.current"), True
+        else:
+            weights = weights_for(state, points, descents)
+            row, steepness = int((points @ weights).argmin()), 0.0
+            if front.size > 2 and descents % (12 * width) >= width and draws[1] < 0.6:
+                # Beside a member, where weighted sums cannot reach.
+                row, weights, steepness = int(draws[2] * front.size), weights + 0.3 / spans_of(points), 10.0
+            memory["sequences.goal"] = np.array([weights, points[row], np.full(width, steepness)])
+            start, kicked = front.take(np.array([row])), descents >= width and (front.size < 10 or draws[3] < 0.6)
+        cursor = int(draws[4] * self._count)
+        if kicked:
+            genes = start.genes
+            for draw in uniforms(state.rng, 1, 2 + descents % 3)[0]:
+                genes = self._moved(state.rng, genes[0], int(draw * self._count), 1)
+            start = self.evaluate(state, genes)
+        memory.keep("sequences.current", start)
+        memory["sequences.walk"] = np.array([cursor, 0, descents + 1])
+
+    def _moved(self, rng: Rng, genes: Vector, first: int, count: int) -> Matrix:
+        numbers = (first + self._stride * np.arange(count)) % self._count
+        owners = self._ends.searchsorted(numbers, "right")
+        return neighbours(rng, self.space.layout, genes, self._groups[owners], self._ends[owners] - 1 - numbers)
+
+
+def _best(batch: Solutions, goal: Matrix) -> tuple[int, tuple[float, float]]:
+    """The row with the least violation and then the least cost, and these two."""
+    least = batch.violations.min()
+    if least == np.inf:
+        return 0, (least, 0.0)
+    rows = np.flatnonzero(batch.violations == least)
+    offsets = ((batch.objectives[rows] - goal[1]) * goal[0]).T.copy()
+    costs = np.round(offsets.sum(axis=0) + goal[2, 0] * offsets.max(axis=0), 11)
+    return int(rows[costs.argmin()]), (least, costs.min())
+
+
+@kernel
+def neighbours(rng: Rng, layout: Matrix, genes: Vector, groups: IndexMatrix, numbers: Indices) -> Matrix:
+    """A copy of `genes` for each move, which is given by its group and its number there."""
+    moved = np.empty((len(numbers), len(genes)))
+    for move in range(len(numbers)):
+        row, kind, start, length = moved[move], groups[move, 0], groups[move, 1], groups[move, 2]
+        for column in range(len(genes)):
+            row[column] = genes[column]
+        one, other = start + numbers[move] // length, start + numbers[move] % length
+        low, high = min(one, other), max(one, other)
+        if kind == _CHANGE:
+            lower, upper = layout[LOWER, start], layout[UPPER, start]
+            value = genes[start] + (upper - lower) * normal(rng) * 0.01 ** uniform(rng)
+            if layout[KIND, start] != REAL:
+                value = genes[start] + 2 * numbers[move] - 1 if numbers[move] < 2 else np.floor(value + 0.5)
+                if upper - lower < _CHANGES_PER_GENE:
+                    value = lower + numbers[move] % (upper - lower + 1)
+            row[start] = min(max(value, lower), upper)
+        elif kind == _SWAP_OR_REVERSE and one < other:
+            row[one], row[other] = genes[other], genes[one]
+        elif kind == _SWAP_OR_REVERSE:
+            for column in range(low, high + 1):
+                row[column] = genes[low + high - column]
+        else:
+            span = high - low + 1
+            source = low + (kind + 1 if one < other else 3 * span - kind - 1) % span
+            for column in range(low, high + 1):
+                row[column] = genes[source]
+                source = low if source == high else source + 1
+    return moved
