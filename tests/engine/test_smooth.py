@@ -74,6 +74,33 @@ def test_the_front_of_three_distances_is_their_triangle():
     assert np.linalg.norm(points - 0.3, axis=1).min() < 0.12
 
 
+@pytest.mark.parametrize("penalty", ["sum(x^2)", "sum(abs(x))"])
+def test_an_end_at_zero_is_exact(penalty):
+    result = solve(formula_job([real("x", -1, 3, size=3)], [penalty, "sum((x - [2, 1, 0.5])^2)"], front_size=10))
+    assert result.proof == "optimal"
+    assert result.objectives[0].tolist() == [0, 5.25]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_point_of_a_proven_front_can_be_beaten(seed):
+    """At a Pareto-optimal point of a convex model, no feasible direction descends in both objectives."""
+    rng = np.random.default_rng(seed)
+    factors, costs = rng.normal(size=(2, rng.integers(1, 6), 5)), rng.normal(size=(2, 5))
+    rows, inside = rng.integers(-2, 3, (4, 5)) * 1.0, rng.uniform(0, 1, 5)
+    limits, scales, units = rows @ inside, 10 ** rng.uniform(-3, 3, 5), 10 ** rng.uniform(-4, 4, 2)
+    variables = [real(f"v{place}", 0, scale) for place, scale in enumerate(scales)]
+    goals = [f"u[{k}] * (sum((F[{k}] @ x)^2) + c[{k}] @ x)" for k in range(2)]
+    data = {"F": factors, "c": costs, "A": rows, "b": limits, "s": scales, "u": units}
+    rules, vector = ["A[1:] @ x <= b[1:]", "A[0] @ x == b[0]"], "x = [v0, v1, v2, v3, v4] / s"
+    result = solve(formula_job(variables, goals, rules, data=data, definitions=[vector], front_size=5))
+    assert result.proof == "optimal"
+    for point in np.column_stack([result.variables[f"v{place}"] for place in range(5)]) / scales:
+        slopes = 2 * np.einsum("kij,ki->kj", factors, factors @ point) + costs
+        upper = np.block([[slopes, -np.ones((2, 1))], [rows[1:], np.zeros((3, 1))]])
+        bounds, equal = [(0, 1)] * 5 + [(None, None)], [[*rows[0], 0]]
+        assert linprog(np.eye(6)[5], upper, [*slopes @ point, *limits[1:]], equal, limits[:1], bounds).fun > -1e-6
+
+
 def test_dispatch_is_proven():
     result = solve(CASES / "dispatch.yaml")
     assert result.proof == "optimal"

@@ -19,7 +19,7 @@ from paretod_engine.verdict import Verdict
 _RUN_WORK, _GENERATION_WORK, _CHEAP_WORK = 12.0, 0.3, 1.5
 # More points are solved than are returned, so that an even choice can be made.
 _SPARE, _SPARE_IF_CHEAP, _MOST_POINTS = 1.1, 4.0, 4000
-_TIE_BREAK = 1e-6
+_TIE_BREAKS, _LEAST_TIE = (1e-6, 1e-9), 1e-5
 _GOING, _SOLVED, _GIVEN_UP = range(3)
 
 
@@ -100,15 +100,28 @@ class ConvexFront(Method):
         spans, sizes = np.ptp(values, axis=0), abs(values).max(axis=0)
         spans = np.where(spans > 1e-12 * sizes, spans, np.where(sizes > 0, sizes, 1.0))
         for column, end in enumerate(found):
-            if not (other := self._solve(state, np.maximum(end.weights, _TIE_BREAK) / spans, end)):
+            if not (untied := self._untied(state, end, spans)):
                 return _GOING if state.must_stop() else _GIVEN_UP
-            is_tied = ((other.values - end.values) / spans).sum() < -100 * _TIE_BREAK
-            found[column] = other if is_tied else end._replace(weights=end.weights / spans)
+            found[column] = untied
         values = np.array([end.values for end in found])
         # Objectives that do not conflict have one optimum, which rounding must not turn into a front.
         is_single = (np.ptp(values, axis=0) <= 1e-11 * abs(values).max(axis=0)).all()
         optima += found[:1] if is_single else found
         return _SOLVED if is_single else _GOING
+
+    def _untied(self, state: State, end: _Optimum, spans: Vector) -> _Optimum | None:
+        """What the other objectives gain fades with their share, unless the end was one of many."""
+        best = None
+        for share in _TIE_BREAKS:
+            if not (other := self._solve(state, np.maximum(end.weights, share) / spans, best or end)):
+                break
+            changes = (other.values - end.values) / spans
+            if changes.sum() > -_LEAST_TIE:
+                return end._replace(weights=end.weights / spans)
+            best = other
+            if changes @ end.weights < -1e-3 * share * changes.sum():
+                break
+        return best
 
     def _fill_gaps(self, state: State, optima: list[_Optimum], spent: float) -> int:
         spare = _SPARE_IF_CHEAP if spent < _CHEAP_WORK else _SPARE

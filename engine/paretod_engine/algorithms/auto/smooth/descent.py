@@ -4,7 +4,7 @@ import contextlib
 import warnings
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from paretod_engine.algorithms.auto.smooth.programme import Halt, Programme
 from paretod_engine.arrays import Vector
@@ -52,7 +52,7 @@ class Descent:
         equal, other = 1 + np.flatnonzero(programme.is_equality), 1 + np.flatnonzero(~programme.is_equality)
         if len(equal):
             # SLSQP gives up on equalities that repeat one another, as the balances of a network do.
-            triangle, order = linalg.qr(programme.jacobian(self.steps)[equal].T, mode="r", pivoting=True)
+            triangle, order = scipy.linalg.qr(programme.jacobian(self.steps)[equal].T, mode="r", pivoting=True)
             equal = equal[np.sort(order[: np.count_nonzero(abs(triangle.diagonal()) > 1e-10)])]
 
         def gradient(steps: Vector) -> Vector:
@@ -70,12 +70,12 @@ class Descent:
             for kind, rows in (("eq", equal), ("ineq", other))
             if len(rows)
         ]
-        result = optimize.minimize(
+        result = scipy.optimize.minimize(
             lambda steps: programme.outputs(steps)[0],
             self.steps,
             jac=gradient,
             method="SLSQP",
-            bounds=optimize.Bounds(*programme.bounds),
+            bounds=scipy.optimize.Bounds(*programme.bounds),
             constraints=constraints,
             options={"maxiter": _MOST_ITERATIONS, "ftol": self._precision},
         )
@@ -91,9 +91,9 @@ class Descent:
             return outputs[0] + pulls @ pulls / (2 * penalty), programme.gradient(steps, np.append(1.0, pulls))
 
         options = {"maxiter": _MOST_ITERATIONS if len(floor) else 15_000, "ftol": 1e-15, "gtol": 1e-10}
-        bounds = optimize.Bounds(*programme.bounds)
+        bounds = scipy.optimize.Bounds(*programme.bounds)
         for _ in range(_MOST_PENALTIES):
-            optimize.minimize(
+            scipy.optimize.minimize(
                 lagrangian, self.steps, jac=True, method="L-BFGS-B", bounds=bounds, callback=self._note, options=options
             )
             updated = np.maximum(multipliers + penalty * programme.outputs(self.steps)[1:], floor)

@@ -11,9 +11,9 @@ _NARROWEST = 1e-5
 
 def widest_gaps(points: Matrix, tried: Matrix, count: int) -> Indices:
     """Pairs of neighbouring points whose middles are far from all points, from those `tried` and from each other."""
-    size, spans = len(points), np.ptp(points, axis=0)
-    if size < 2 or count <= 0:
+    if (size := len(points)) < 2 or count <= 0:
         return np.empty((0, 2), np.int64)
+    spans = np.ptp(points, axis=0)
     spans[spans == 0] = 1
     points, tried = points / spans, tried / spans
     if points.shape[1] == 2:

@@ -9,7 +9,7 @@ from paretod_engine.arrays import Flags, Matrix, Vector
 from paretod_engine.formula.compiler import Model
 from paretod_engine.formula.derivatives import Derivatives, Values
 from paretod_engine.formula.graph import elementary as f
-from paretod_engine.formula.graph.nodes import Constant, Product, in_order, values_at
+from paretod_engine.formula.graph.nodes import Constant, Map, Product, in_order, values_at
 from paretod_engine.formula.language.constraints import Relation
 from paretod_engine.formula.structure.affine import AffineReader, TooManyTerms
 from paretod_engine.formula.structure.epigraph import without_kinks
@@ -71,6 +71,8 @@ class SmoothModel:
         logs = np.repeat([bool(v.log) for v in space.variables], [v.size for v in space.variables])
         self.is_log = np.append(logs, np.zeros(extra, np.bool_))
         nodes = [node for node in in_order(outputs) if not isinstance(node, Constant)]
+        # Signs are left out, so that maximising mirrors minimising.
+        nodes = [node for node in nodes if not (isinstance(node, Map) and node.function is f.NEGATIVE)]
         numbers = sum(node.size + (node.matrix.size / 4 if isinstance(node, Product) else 0) for node in nodes)
         # Work is counted in about the seconds that it takes: that of a run, and of each of its rows of numbers.
         self.run_work, self.row_work = 6e-5 + 6e-6 * len(nodes), 3e-9 * numbers + 3e-10 * self.matrix.size
@@ -188,6 +190,7 @@ class Programme:
                 parts.append((raw[:count] - aim.target) / aim.units - steps[-1])
             outputs = np.concatenate(parts) / self._units
             if not math.isfinite(outputs.sum()):
+                self._state.failed_evaluations += bool(np.isnan(raw).any() or np.isinf(raw[:count]).any())
                 outputs = np.nan_to_num(outputs, nan=_HUGE, posinf=_HUGE, neginf=-1.0)
                 outputs[0] = _HUGE if outputs.max() >= _HUGE else outputs[0]
             self._at, self._outputs = key, outputs

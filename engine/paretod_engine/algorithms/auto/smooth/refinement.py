@@ -22,10 +22,12 @@ from paretod_engine.state import State
 from paretod_engine.verdict import Verdict
 
 # In about the seconds that they take: a default run, a generation, one solve, and all fresh starts together.
-_RUN_WORK, _GENERATION_WORK, _SOLVE_WORK, _STARTS_WORK = 7.0, 0.1, 1.0, 2.5
+_RUN_WORK, _GENERATION_WORK, _SOLVE_WORK, _STARTS_WORK = 13.0, 0.1, 1.0, 2.5
 # Work that is kept back for the search's last word.
 _RESERVE = 1.5
-_FINE, _ROUGH = 1e-13, 1e-9
+# Small gains from other discrete parts never end, so a front stops asking for them here.
+_VISITS_WORK = 7.0
+_FINE, _ROUGH, _FOR_GAPS = 1e-13, 1e-9, 1e-7
 _REVIEW_EVERY, _MOST_RESTARTS = 20, 6
 # Fresh starts go on until there have been so many for each local optimum seen.
 _STARTS_PER_OPTIMUM, _MOST_STARTS = 8, 200
@@ -104,6 +106,8 @@ class _Round:
         if self._has_time() and self._width > 1 and not progress.filled and not (is_mixed and generation % 4):
             self._fill_gaps()
         patience = min(6 * len(self._method.discrete), 60) * (1 if self._width == 1 else 2)
+        if self._width > 1 and progress.spent > allowed_work(state, _VISITS_WORK):
+            patience = 0
         for _ in range(3):
             if self._has_time() and progress.idle_visits < patience and self._points.size:
                 self._visit()
@@ -177,6 +181,9 @@ class _Round:
     def _wants_starts(self) -> bool:
         progress, state = self._progress, self._state
         optima = max(len(self._remembered("optima", 2)), self._width)
+        if len(self._method.discrete):
+            # Each discrete part has an optimum of its own, so their number says nothing.
+            optima = min(optima, 4)
         wanted = _MOST_STARTS if self._front.violations[0] else min(_STARTS_PER_OPTIMUM * optima, _MOST_STARTS)
         affordable = progress.spent_on_starts < allowed_work(state, _STARTS_WORK / min(self._width, 2))
         return affordable and progress.starts < allowed_work(state, wanted)
@@ -215,9 +222,9 @@ class _Round:
             aim, is_alike = self._towards(target), (genes[0, discrete] == genes[1, discrete]).all()
             rival = _best(self._front, aim)
             starts = [genes.mean(axis=0)] if is_alike else genes
-            results = [found for start in starts if (found := self._solve(start, aim, _ROUGH))]
+            results = [found for start in starts if (found := self._solve(start, aim, _FOR_GAPS))]
             if all(_beats(rival, found, aim, 1e-5) for found in results):
-                results = [self._solve(rival.genes[0], aim, _ROUGH) or rival]
+                results = [self._solve(rival.genes[0], aim, _FOR_GAPS) or rival]
             self._admit(_best(functools.reduce(Solutions.join, results), aim))
 
     def _visit(self) -> None:

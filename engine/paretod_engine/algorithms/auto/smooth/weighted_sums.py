@@ -16,6 +16,8 @@ _SMALL, _DENSE_SHARE = 200, 0.1
 _MOST_EXCHANGES, _REFINEMENTS, _REGULARISATION = 12, 6, 1e-10
 # The share of the size of its terms by which a condition of optimality may be missed.
 _TOLERANCE = 1e-10
+# A value below this share of the model's lengths is zero.
+_NOTHING = 1e-20
 
 
 class WeightedSums:
@@ -43,6 +45,10 @@ class WeightedSums:
         self._is_dense = order <= _SMALL or entries > _DENSE_SHARE * size * order
         if self._is_dense:
             self._rows, self._hessians = self._rows.toarray(), [hessian.toarray() for hessian in self._hessians]
+        # How far the objectives pull. It stands in for the size of a solution that is all zeros.
+        curved = [(abs(costs).max(), abs(part).max()) for costs, part in zip(self._costs, self._hessians, strict=True)]
+        pull = max((slope / bend for slope, bend in curved if bend), default=0.0)
+        self._length = min(pull or 1.0, abs(self._limits[:, :size]).max() or 1.0)
         self.size, self.row_count = size, order
         # In about the seconds that they take.
         self.work, self._pass_work = 0.0, 3e-4 + (4e-9 if self._is_dense else 3e-7) * entries
@@ -56,7 +62,7 @@ class WeightedSums:
         """Optimal points with their sides, the cleanest first. None if optimality cannot be shown."""
         hessian: Any = sum(weight * part for weight, part in zip(weights, self._hessians, strict=True))
         costs = weights @ self._costs
-        unit = float(abs(hessian).max()) or abs(costs).max() or 1.0
+        unit = max(abs(hessian).max(), 1e-3 * abs(costs).max() / self._length) or 1.0
         hessian, costs = hessian / unit, costs / unit
         if near and (exact := self._on_sides(hessian, costs, *near, _MOST_EXCHANGES)):
             yield exact
@@ -94,9 +100,9 @@ class WeightedSums:
             return None
         pulls[:size], pulls[size + other] = result.z_bu - result.z_bl, result.z_u - result.z_l
         slack = abs(np.append(point, self._rows @ point) - np.where(pulls > 0, self._limits[1], self._limits[0]))
-        force, length = abs(hessian @ point).max() + abs(costs).max(), abs(point).max()
+        force, length = abs(hessian @ point).max() + abs(costs).max(), max(abs(point).max(), 1e-6 * self._length)
         # The solver's own tolerances are partly absolute, so its gap is also held against the size of the terms.
-        is_close = result.info.duality_gap <= 1e-8 * force * length or not point.any()
+        is_close = result.info.duality_gap <= 1e-8 * force * length
         return point, np.sign(pulls) * (abs(pulls) * length > slack * force), status == piqp.PIQP_SOLVED and is_close
 
     def _on_sides(
@@ -121,15 +127,18 @@ class WeightedSums:
                     point[free], multipliers = point[free] + step[: len(free)], multipliers + step[len(free) :]
             pulls, heights = np.zeros(self.row_count), np.append(point, self._rows @ point)
             pulls[:size], pulls[size + held] = -(hessian @ point + costs + rows.T @ multipliers), multipliers
-            forces = sizes[0] @ abs(point) + abs(costs) + abs(rows).T @ abs(multipliers)
+            forces = sizes[0] @ (abs(point) + _NOTHING * self._length) + abs(costs) + abs(rows).T @ abs(multipliers)
             least_pull = _TOLERANCE * np.append(forces, np.full(len(lower) - size, np.median(forces)))
-            least_gap = 1e-13 * np.append(np.full(size, np.median(abs(point))), 100 * (sizes[1] @ abs(point)))
+            least_gap = _NOTHING * self._length + 1e-13 * np.append(
+                np.full(size, np.median(abs(point))), 100 * (sizes[1] @ abs(point))
+            )
             updated = np.where((pulls * sides < -least_pull) & ~is_fixed, 0.0, sides)
             updated[(sides == 0) & (heights > upper + least_gap)] = 1
             updated[(sides == 0) & (heights < lower - least_gap)] = -1
             if (updated == sides).all():
                 is_met = (abs(heights - levels) <= least_gap)[sides != 0].all()
                 is_level = (abs(pulls) <= least_pull)[free].all()
+                point[(abs(point) < _NOTHING * self._length) & (sides[:size] == 0)] = 0
                 swept = np.where(abs(point - lower[:size]) <= least_gap[:size], lower[:size], point)
                 return (swept, sides) if is_met and is_level else None
             sides = updated
