@@ -101,6 +101,18 @@ def test_no_point_of_a_proven_front_can_be_beaten(seed):
         assert linprog(np.eye(6)[5], upper, [*slopes @ point, *limits[1:]], equal, limits[:1], bounds).fun > -1e-6
 
 
+@pytest.mark.parametrize(("reach", "slope"), [(1e9, 1e-6), (np.inf, 1e-9)])
+def test_a_slight_slope_along_a_valley_is_no_optimum(reach, slope):
+    result = solve(formula_job([real("x", -reach, reach, size=2)], [f"(x[0] - x[1] - 5)^2 - {slope} * x[1]"]))
+    assert result.proof == "none" or result.objectives[0, 0] == pytest.approx(-slope * reach)
+
+
+def test_a_small_front_far_from_zero():
+    result = solve(formula_job([real("x", 0, 2e6)], ["(x - 1e6)^2", "(x - 1e6 - 1)^2"], front_size=10))
+    assert (result.proof, len(result.objectives)) == ("optimal", 10)
+    assert np.sqrt(result.objectives).sum(axis=1) == pytest.approx(1)
+
+
 def test_dispatch_is_proven():
     result = solve(CASES / "dispatch.yaml")
     assert result.proof == "optimal"

@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.algorithms.auto.method import Method, allowed_work
 from paretod_engine.algorithms.auto.smooth.gaps import widest_gaps
 from paretod_engine.algorithms.auto.smooth.weighted_sums import WeightedSums
-from paretod_engine.arrays import Indices, Vector
+from paretod_engine.arrays import Flags, Indices, Vector
 from paretod_engine.formula.structure.quadratic import QuadraticModel
 from paretod_engine.problem import Problem
 from paretod_engine.ranking.dominance import best_front
@@ -33,6 +33,12 @@ class _Optimum(NamedTuple):
     objectives: Vector
 
 
+def _agree(rows: list[Vector]) -> Flags:
+    """For each column, whether the rows differ by rounding alone."""
+    agree: Flags = np.ptp(rows, axis=0) <= 1e-12 * np.abs(rows).max(axis=0)
+    return agree
+
+
 class ConvexFront(Method):
     name = "quadratic programming (PIQP)"
 
@@ -51,6 +57,8 @@ class ConvexFront(Method):
         state.memory["convex.progress"] = np.array([status, spent + self._sums.work])
         for name, rows in zip(_Optimum._fields, zip(*optima, strict=True), strict=False):
             state.memory[f"convex.{name}"] = np.array(rows)
+        if status == _GIVEN_UP and not optima[known:] and self._sums.latest is not None:
+            return self.evaluate(state, self._genes(self._sums.latest[None]))
         return self._solutions(optima[known:]) if optima[known:] else None
 
     def leads(self, state: State) -> bool:
@@ -90,22 +98,25 @@ class ConvexFront(Method):
 
     def _solve_ends(self, state: State, optima: list[_Optimum]) -> int:
         """Each objective alone, and then with a little of the others, in case it has many optima."""
+        state.memory.pop("convex.origin", None)
         ends = [self._solve(state, weights, None) for weights in np.eye(self._width)]
         if len(found := [end for end in ends if end]) < self._width:
             return _GOING if state.must_stop() else _GIVEN_UP
         if self._width == 1:
             optima += found
             return _SOLVED
-        values = np.array([end.values for end in found])
-        spans, sizes = np.ptp(values, axis=0), abs(values).max(axis=0)
-        spans = np.where(spans > 1e-12 * sizes, spans, np.where(sizes > 0, sizes, 1.0))
+        sizes, origin = abs(np.array([end.values for end in found])).max(axis=0), found[0].point
+        state.memory["convex.origin"] = origin
+        found = [end._replace(values=self._sums.values(end.point, origin)) for end in found]
+        spans = np.ptp([end.values for end in found], axis=0)
+        differs = (spans > 1e-22 * sizes) & ~_agree([end.objectives for end in found])
+        spans = np.where(differs, spans, np.where(sizes > 0, sizes, 1.0))
         for column, end in enumerate(found):
             if not (untied := self._untied(state, end, spans)):
                 return _GOING if state.must_stop() else _GIVEN_UP
             found[column] = untied
-        values = np.array([end.values for end in found])
         # Objectives that do not conflict have one optimum, which rounding must not turn into a front.
-        is_single = (np.ptp(values, axis=0) <= 1e-11 * abs(values).max(axis=0)).all()
+        is_single = _agree([end.objectives for end in found]).all() or _agree([end.point for end in found]).all()
         optima += found[:1] if is_single else found
         return _SOLVED if is_single else _GOING
 
@@ -149,7 +160,7 @@ class ConvexFront(Method):
         middle, extent = (one.point + other.point) / 2, weights @ abs(difference)
         if not (found := self._solve(state, weights, one._replace(point=middle))):
             return False
-        if weights @ (self._sums.values(middle) - found.values) <= 1e-7 * extent:
+        if weights @ (self._sums.values(middle, found.point)) <= 1e-7 * extent:
             found = self._judged(state, weights, middle, one.sides * (one.sides == other.sides)) or found
         known = np.array([optimum.values for optimum in optima])
         if (abs(known - found.values) > 1e-8 * np.ptp(known, axis=0)).any(axis=1).all():
@@ -166,4 +177,5 @@ class ConvexFront(Method):
         judged = self.evaluate(state, self._genes(point[None]))
         if not judged.size or judged.violations[0] > 0:
             return None
-        return _Optimum(weights, point, sides.astype(np.int8), self._sums.values(point), judged.objectives[0])
+        values = self._sums.values(point, state.memory.get("convex.origin", 0 * point))
+        return _Optimum(weights, point, sides.astype(np.int8), values, judged.objectives[0])

@@ -15,7 +15,7 @@ from paretod_engine.runtime.interruption import raise_if_interrupted
 _SMALL, _DENSE_SHARE = 200, 0.1
 _MOST_EXCHANGES, _REFINEMENTS, _REGULARISATION = 12, 6, 1e-10
 # The share of the size of its terms by which a condition of optimality may be missed.
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-12
 # A value below this share of the model's lengths is zero.
 _NOTHING = 1e-20
 
@@ -49,14 +49,17 @@ class WeightedSums:
         curved = [(abs(costs).max(), abs(part).max()) for costs, part in zip(self._costs, self._hessians, strict=True)]
         pull = max((slope / bend for slope, bend in curved if bend), default=0.0)
         self._length = min(pull or 1.0, abs(self._limits[:, :size]).max() or 1.0)
+        # The solver's latest answer, proven or not.
+        self.latest: Vector | None = None
         self.size, self.row_count = size, order
         # In about the seconds that they take.
         self.work, self._pass_work = 0.0, 3e-4 + (4e-9 if self._is_dense else 3e-7) * entries
         self._solve_work = 15 * (self._pass_work + 4e-11 * size * size * order * self._is_dense)
 
-    def values(self, point: Vector) -> Vector:
-        values: Vector = self._costs @ point + [point @ (hessian @ point) / 2 for hessian in self._hessians]
-        return values
+    def values(self, point: Vector, origin: Vector) -> Vector:
+        """By how much the forms exceed those at the origin. A near origin keeps large terms from hiding the change."""
+        pairs = zip(self._hessians, self._costs, strict=True)
+        return np.array([(point - origin) @ (hessian @ (point + origin) / 2 + costs) for hessian, costs in pairs])
 
     def solutions(self, weights: Vector, near: tuple[Vector, Vector] | None) -> Iterator[tuple[Vector, Vector]]:
         """Optimal points with their sides, the cleanest first. None if optimality cannot be shown."""
@@ -68,6 +71,7 @@ class WeightedSums:
             yield exact
         if rough := self._by_piqp(hessian, costs):
             point, sides, is_proven = rough
+            self.latest = point
             if exact := self._on_sides(hessian, costs, point, sides, _MOST_EXCHANGES // 2):
                 yield exact
             if is_proven:
@@ -102,7 +106,10 @@ class WeightedSums:
         slack = abs(np.append(point, self._rows @ point) - np.where(pulls > 0, self._limits[1], self._limits[0]))
         force, length = abs(hessian @ point).max() + abs(costs).max(), max(abs(point).max(), 1e-6 * self._length)
         # The solver's own tolerances are partly absolute, so its gap is also held against the size of the terms.
-        is_close = result.info.duality_gap <= 1e-8 * force * length
+        # What is left of the slope counts over the whole range of each variable.
+        slopes = hessian @ point + costs + self._rows.T @ pulls[size:] + self._rows[equal].T @ result.y + pulls[:size]
+        gap = result.info.duality_gap + abs(slopes[slopes != 0]) @ np.diff(self._limits, axis=0)[0, :size][slopes != 0]
+        is_close = gap <= 1e-9 * force * length
         return point, np.sign(pulls) * (abs(pulls) * length > slack * force), status == piqp.PIQP_SOLVED and is_close
 
     def _on_sides(
@@ -117,7 +124,7 @@ class WeightedSums:
             levels = np.where(sides > 0, upper, lower)
             free, held = np.flatnonzero(sides[:size] == 0), np.flatnonzero(sides[size:])
             point, rows = np.where(sides[:size] == 0, start, levels[:size]), self._rows[held]
-            multipliers = np.zeros(len(held))
+            multipliers, step = np.zeros(len(held)), np.empty(0)
             self.work += self._pass_work + 3e-11 * (len(free) + len(held)) ** 3 * self._is_dense
             if len(free) + len(held):
                 solve = self._factorised(hessian[free][:, free], rows[:, free])
@@ -138,6 +145,9 @@ class WeightedSums:
             if (updated == sides).all():
                 is_met = (abs(heights - levels) <= least_gap)[sides != 0].all()
                 is_level = (abs(pulls) <= least_pull)[free].all()
+                # Along a level valley a slight slope leads far, and shows in steps that do not shrink.
+                terms = abs(costs) @ (abs(point) + 1e-6 * self._length) + point @ (hessian @ point)
+                is_level &= _REGULARISATION * (step[: len(free)] ** 2).sum() <= 1e-18 * terms + _NOTHING**2
                 point[(abs(point) < _NOTHING * self._length) & (sides[:size] == 0)] = 0
                 swept = np.where(abs(point - lower[:size]) <= least_gap[:size], lower[:size], point)
                 return (swept, sides) if is_met and is_level else None
