@@ -8,7 +8,7 @@ import pytest
 from paretod_engine import run
 from paretod_engine.algorithms.auto import choice
 from paretod_engine.algorithms.auto.discrete import enumeration
-from paretod_engine.algorithms.auto.discrete.choice import local_searches_for, pair_searches_for
+from paretod_engine.algorithms.auto.discrete.choice import local_searches_for, model_worth_solving, pair_searches_for
 from paretod_engine.algorithms.auto.discrete.tours import legs_of
 from paretod_engine.snapshots import front_of, verdict_on
 from paretod_engine.state import State
@@ -145,7 +145,7 @@ def test_row_search_finds_the_front_of_a_packing(monkeypatch, seed):
 
 @pytest.mark.parametrize("goals", [TOURS[:2], PLACEMENTS[:2], LATENESS, None, "enumerated"])
 def test_a_run_resumes_as_if_never_stopped(monkeypatch, goals):
-    monkeypatch.setattr(enumeration, "_GENERATION_WORK", 4e7)
+    monkeypatch.setattr(enumeration, "_GENERATION_WORK", 1e7)
     if goals != "enumerated":
         monkeypatch.setattr(choice, "_methods_for", lambda *given: pair_searches_for(*given) + others_alone(*given))
     job = formula_job(ORDER, LATENESS if goals == "enumerated" else goals, data=DATA) if goals else packing(0)
@@ -157,3 +157,20 @@ def test_a_run_resumes_as_if_never_stopped(monkeypatch, goals):
     resumed.seconds = whole.seconds
     assert resumed.generation == 1
     assert resumed.to_bytes() == whole.to_bytes()
+
+
+def test_the_solver_is_kept_for_assignments_and_spared_long_schedules():
+    order, data = [{"name": "p", "size": 100, "permutation": {}}], {"c": RNG.integers(1, 50, (100, 100))}
+    bottleneck = setup_of(formula_job(order, ["max(c[arange(100), p])"], data=data)).problem
+    schedule = setup_of(formula_job(order, ["sum(max(0, cumsum(c[0][p]) - 9 * c[1][p]))"], data=data)).problem
+    assert model_worth_solving(bottleneck) is not None
+    assert schedule.linearised() is not None
+    assert model_worth_solving(schedule) is None
+
+
+def test_an_infinite_distance_forbids_a_leg(monkeypatch):
+    monkeypatch.setattr(choice, "_methods_for", pair_searches_for)
+    job = formula_job(ORDER, [TOURS[1]], data={"a": np.where(FLOW < 3, np.inf, KM[0])}, stop={"generations": 0})
+    points, verdict, _ = answer(job)
+    assert "tour search" in verdict.method
+    assert points == {(np.nanmin(setup_of(job).problem.evaluate(ORDERS)[0]),)}

@@ -34,19 +34,24 @@ class Auto(Algorithm[AutoSettings]):
 
 def _methods_for(problem: Problem, front_size: int) -> list[Method]:
     """In the order in which they take their steps."""
-    from paretod_engine.algorithms.auto.discrete.choice import enumeration_for, local_searches_for, pair_searches_for
+    from paretod_engine.algorithms.auto.discrete.choice import (
+        enumeration_for,
+        local_searches_for,
+        model_worth_solving,
+        pair_searches_for,
+    )
     from paretod_engine.algorithms.auto.exact.feasibility import Feasibility
     from paretod_engine.algorithms.auto.exact.front import ExactFront
 
     pair_searches = pair_searches_for(problem, front_size)
     methods = enumeration_for(problem, front_size) + pair_searches
-    if (model := None if pair_searches else problem.linearised()) is not None:
+    if (model := None if pair_searches else model_worth_solving(problem)) is not None:
         methods.append(ExactFront(problem, front_size, model))
+    methods += local_searches_for(problem, front_size, model, fills_gaps=bool(pair_searches))
     if problem.constraint_texts:
         methods.append(Feasibility(problem, front_size))
     if model is None and problem.space.is_real.any():
         from paretod_engine.algorithms.auto.smooth.choice import smooth_methods
 
         methods += smooth_methods(problem, front_size)
-    methods += local_searches_for(problem, front_size, model)
     return methods

@@ -107,7 +107,9 @@ class _Reader:
         pairs = []
         for table, uses in self._tables:
             firsts, seconds, factors = map(np.concatenate, zip(*uses, strict=True))
-            pairs.append(PairCosts(firsts, seconds, factors, table))
+            # An infinite cost forbids a pair. One that outweighs all others does too, and can be subtracted.
+            forbidding = 2 * self._size * abs(table[table < np.inf]).max() + 1
+            pairs.append(PairCosts(firsts, seconds, factors, np.minimum(table, forbidding)))
         if not all(np.isfinite(numbers).all() for numbers in (self._singles, *(pair.weights for pair in pairs))):
             raise _Unreadable
         return OrderCost(self._singles, pairs)
@@ -138,7 +140,7 @@ class _Reader:
         items = np.arange(self._size)
         table: Matrix = self._value(node, np.array(element), first, items[:, None], items) + np.zeros((self._size,) * 2)
         np.fill_diagonal(table, 0.0)
-        if not np.isfinite(table).all():
+        if not (table > -np.inf).all():
             raise _Unreadable
         return table
 

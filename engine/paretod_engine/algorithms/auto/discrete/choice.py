@@ -11,6 +11,7 @@ from paretod_engine.problem import Problem
 from paretod_engine.variables import Domain
 
 _MOST_PLACED = 500
+_ENTRIES_PER_PICK, _FEW_ENTRIES = 20, 30_000
 
 
 def enumeration_for(problem: Problem, front_size: int) -> list[Method]:
@@ -31,10 +32,21 @@ def pair_searches_for(problem: Problem, front_size: int) -> list[Method]:
     return [TourSearch(problem, front_size, legs)] if any(table is not None for table in legs) else []
 
 
-def local_searches_for(problem: Problem, front_size: int, model: LinearModel | None) -> list[Method]:
+def model_worth_solving(problem: Problem) -> LinearModel | None:
+    """The linear form, unless it is that of a long sequence, whose running sums make it dense and its bounds poor."""
+    orders = [variable for variable in problem.space.variables if variable.domain is Domain.PERMUTATION]
+    if (model := problem.linearised()) is None or 2 * sum(order.size for order in orders) < problem.space.size:
+        return model
+    picks = sum(order.size * order.row_length for order in orders)
+    return model if len(model.rows.columns) <= max(_ENTRIES_PER_PICK * picks, _FEW_ENTRIES) else None
+
+
+def local_searches_for(
+    problem: Problem, front_size: int, model: LinearModel | None, fills_gaps: bool = False
+) -> list[Method]:
     variables = problem.space.variables
     if math.isfinite(problem.work) and any(v.domain is Domain.PERMUTATION and v.row_length > 2 for v in variables):
         from paretod_engine.algorithms.auto.discrete.sequences import SequenceSearch
 
-        return [SequenceSearch(problem, front_size)]
+        return [SequenceSearch(problem, front_size, fills_gaps)]
     return [RowSearch(problem, front_size, model)] if model is not None and can_move(problem.space, model) else []

@@ -15,8 +15,8 @@ from paretod_engine.space import KIND, PERMUTATION, START
 from paretod_engine.state import State
 from paretod_engine.verdict import Verdict
 
-# In additions, of which 1e10 take about a second.
-_MOST_WORK, _GENERATION_WORK, _BLOCK_WORK, _POINT_WORK, _GENE_WORK = 1.5e10, 4e9, 1e8, 1000, 100
+# In the evaluator's units, of which 3e9 take about a second.
+_MOST_WORK, _GENERATION_WORK, _BLOCK_WORK, _POINT_WORK, _GENE_WORK = 6e9, 1.5e9, 1e8, 300, 35
 _BLOCK_NUMBERS, _MOST_KEPT_NUMBERS = 1 << 16, 1 << 21
 # Larger fronts take too long to keep in order.
 _LARGEST_FRONT, _LARGEST_FRONT_OF_MANY = 50_000, 5000
@@ -84,7 +84,7 @@ class Enumeration(Method):
         if (final := self.final_front(state)) is None:
             done = self._done(state)
             notice = f"The run ended after {done:,} of the {self._count:,} possible solutions. Extend it to try all."
-            return Verdict(self.name, notices=[notice] if 0 < done < self._count else []) if done else None
+            return Verdict(self.name, notices=[notice] if done < self._count else []) if done > 0 else None
         if final.violations[0] == 0:
             return Verdict(self.name, "optimal", 0.0, front.size == final.size)
         texts = [self.problem.constraint_texts[place].strip() for place in self._conflict(state)]

@@ -17,7 +17,7 @@ from paretod_engine.state import State
 # Moving one, two or three items; a swap or a reversal; and a new value for a gene that is in no permutation.
 _SHIFT, _SHIFT_TWO, _SHIFT_THREE, _SWAP_OR_REVERSE, _CHANGE = range(5)
 _CHANGES_PER_GENE, _BATCH, _RUN_WORK = 6, 256, 0.02
-_SECONDS_PER_BATCH, _SECONDS_PER_ADDITION, _POINT_WORK, _GENE_WORK = 8e-5, 2.5e-10, 300, 12
+_SECONDS_PER_BATCH, _SECONDS_PER_ADDITION, _POINT_WORK, _GENE_WORK = 8e-5, 3.5e-10, 300, 10
 
 
 class SequenceSearch(LocalSearch):
@@ -25,9 +25,10 @@ class SequenceSearch(LocalSearch):
 
     name, key, budget, patience = "local search on orders", "sequences", 4.0, 0.6
 
-    def __init__(self, problem: Problem, front_size: int) -> None:
+    def __init__(self, problem: Problem, front_size: int, fills_gaps: bool) -> None:
+        """If it only fills the gaps in a front that a better fitted search finds, it spends half as much."""
         super().__init__(problem, front_size)
-        space = self.space
+        space, self.budget = self.space, self.budget / (2 if fills_gaps else 1)
         ordered = space.layout[KIND] == PERMUTATION
         rows = zip(*np.unique(space.layout[START, ordered], return_counts=True), strict=True)
         groups = [(kind, start, n, n * n) for start, n in rows for kind in range(_CHANGE) if n > 1]
