@@ -17,8 +17,8 @@ from paretod_server.worker.specs import read_setup
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
-# These need no model of the problem.
-GENERAL_ALGORITHMS = [name for name in ALGORITHMS if name not in ("hybrid_ga", "fuzzy_programming")]
+# These need no model of the problem, and suit cheap evaluations.
+GENERAL_ALGORITHMS = [name for name in ALGORITHMS if name not in ("hybrid_ga", "fuzzy_programming", "bayesian")]
 ENDLESS = {"generations": 10**12}
 
 

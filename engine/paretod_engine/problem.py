@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from paretod_engine.arrays import Indices, Matrix, Rng, Vector
+import numpy as np
+
+from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import MAX_OBJECTIVES
 from paretod_engine.linear.model import LinearModel
@@ -64,6 +66,8 @@ class Problem(ABC):
     shows_structure = False
     # The constraints as the caller wrote them, where they are formulas.
     constraint_texts: Sequence[str] = ()
+    # Whether evaluating a point again may give something else.
+    noisy = False
     variation: Variation | None = None
     # Memory that the problem holds beyond its own description.
     nbytes = 0
@@ -125,6 +129,10 @@ class Problem(ABC):
     def sample(self, rng: Rng, count: int) -> Matrix:
         """Genes to start from."""
         return self.space.sample(rng, count)
+
+    def admit(self, rng: Rng, genes: Matrix) -> Flags:
+        """Bring points, in place, into the form in which they may be handed out. Returns which ones may be."""
+        return np.ones(len(genes), np.bool_)
 
     def repair(self, rng: Rng, genes: Matrix) -> Matrix:
         """Move candidates onto the constraints that the problem knows how to meet. May work in place."""

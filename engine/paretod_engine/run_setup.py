@@ -57,7 +57,7 @@ class RunSetup:
         size = kind.default_size(problem, settings) if options.population is None else options.population
         if size < kind.minimum_population:
             raise InvalidInput("population", f"{kind.name} needs at least {kind.minimum_population}, got {size}")
-        self.front_size = options.front_size or size
+        self.front_size = options.front_size or max(size, kind.least_front_size)
         limits.check("population", size, "population", "the population")
         limits.check("population", self.front_size, "front_size", "the size of the front")
         numbers = max(size, self.front_size, len(options.initial)) * (problem.space.size + len(problem.objectives) + 1)

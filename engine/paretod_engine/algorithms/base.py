@@ -58,6 +58,8 @@ class Algorithm(ABC, Generic[OwnSettings]):
     name: ClassVar[str]
     settings_type: type[OwnSettings]
     minimum_population: ClassVar[int] = 2
+    # By default the front may be as large as the population, or as this.
+    least_front_size: ClassVar[int] = 1
     # An exact algorithm's candidates are final: they are neither improved nor moved off a duplicate.
     exact: ClassVar[bool] = False
     # How many arrays of a population's genes the state always holds. Archives, whose size varies, do not count.

@@ -7,6 +7,7 @@ from paretod_engine.algorithms.base import Algorithm
 
 ALGORITHMS = {
     "auto": "auto.choice:Auto",
+    "bayesian": "bayesian.algorithm:Bayesian",
     "nsga2": "nsga2:Nsga2",
     "nsga3": "nsga3:Nsga3",
     "gde3": "gde3:Gde3",

@@ -39,6 +39,7 @@ class Algorithm(_message.Message):
     SMS_EMOA_FIELD_NUMBER: _builtins.int
     HYBRID_GA_FIELD_NUMBER: _builtins.int
     FUZZY_PROGRAMMING_FIELD_NUMBER: _builtins.int
+    BAYESIAN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def auto(self) -> Global___AutoSettings:
         """Let the service decide."""
@@ -103,6 +104,10 @@ class Algorithm(_message.Message):
     def fuzzy_programming(self) -> Global___FuzzyProgrammingSettings:
         """The max-min compromise of a linear problem."""
 
+    @_builtins.property
+    def bayesian(self) -> Global___BayesianSettings:
+        """Gaussian processes, for functions that are dear to evaluate."""
+
     def __init__(
         self,
         *,
@@ -122,16 +127,34 @@ class Algorithm(_message.Message):
         sms_emoa: Global___SmsEmoaSettings | None = ...,
         hybrid_ga: Global___HybridGaSettings | None = ...,
         fuzzy_programming: Global___FuzzyProgrammingSettings | None = ...,
+        bayesian: Global___BayesianSettings | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "fuzzy_programming", b"fuzzy_programming", "gde3", b"gde3", "hybrid_ga", b"hybrid_ga", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "bayesian", b"bayesian", "fuzzy_programming", b"fuzzy_programming", "gde3", b"gde3", "hybrid_ga", b"hybrid_ga", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "fuzzy_programming", b"fuzzy_programming", "gde3", b"gde3", "hybrid_ga", b"hybrid_ga", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auto", b"auto", "bayesian", b"bayesian", "fuzzy_programming", b"fuzzy_programming", "gde3", b"gde3", "hybrid_ga", b"hybrid_ga", "kind", b"kind", "moalo", b"moalo", "moda", b"moda", "moead", b"moead", "mofdo", b"mofdo", "mogoa", b"mogoa", "mopso", b"mopso", "mosa", b"mosa", "movdo", b"movdo", "nsga2", b"nsga2", "nsga3", b"nsga3", "sms_emoa", b"sms_emoa", "spea2", b"spea2"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["auto", "nsga2", "nsga3", "gde3", "moead", "mopso", "mosa", "movdo", "mogoa", "mofdo", "moda", "moalo", "spea2", "sms_emoa", "hybrid_ga", "fuzzy_programming"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["auto", "nsga2", "nsga3", "gde3", "moead", "mopso", "mosa", "movdo", "mogoa", "mofdo", "moda", "moalo", "spea2", "sms_emoa", "hybrid_ga", "fuzzy_programming", "bayesian"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
 Global___Algorithm: _TypeAlias = Algorithm  # noqa: Y015
+
+@_typing.final
+class BayesianSettings(_message.Message):
+    """Model-based search needs no settings."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BayesianSettings: _TypeAlias = BayesianSettings  # noqa: Y015
 
 @_typing.final
 class AutoSettings(_message.Message):

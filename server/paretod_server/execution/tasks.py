@@ -122,6 +122,42 @@ class AdvanceExternal(JobTask[Slice]):
     final: bool = False
 
 
+class TrialRecord(NamedTuple):
+    """All that a job has handed out, in the order of the ids, as raw doubles."""
+
+    told: bytes
+    outcomes: bytes
+    pending: bytes
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[bytes, bytes | None]]) -> "TrialRecord":
+        """From each point with its outcome, if it has one."""
+        told = b"".join(point for point, outcome in rows if outcome is not None)
+        pending = b"".join(point for point, outcome in rows if outcome is None)
+        return cls(told, b"".join(outcome or b"" for _, outcome in rows), pending)
+
+
+@dataclass(frozen=True)
+class ProposeTrials(JobTask[list[bytes]]):
+    """The next points, each as raw doubles. Without a count, the search picks one."""
+
+    handler = "trial_runs:propose"
+    record: TrialRecord
+    count: int | None
+    most: int
+
+
+@dataclass(frozen=True)
+class TakeInTrials(JobTask[Slice]):
+    """Bring the state up to the record, and report it as ended if this is `final`."""
+
+    handler = "trial_runs:take_in"
+    state: bytes | None
+    record: TrialRecord
+    seconds: float
+    final: bool = False
+
+
 @dataclass(frozen=True)
 class Select(Task[service_pb2.SelectSolutionResponse]):
     """Rank the request's table."""

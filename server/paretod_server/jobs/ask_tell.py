@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import hashlib
 import math
 import secrets
 import struct
@@ -16,6 +17,7 @@ from paretod.v1 import service_pb2 as api
 from paretod_engine.errors import require_between
 from paretod_engine.variables import Variable
 from paretod_server.errors import invalid, no_such_job, not_now, shutting_down
+from paretod_server.execution.tasks import ProposeTrials, TrialRecord
 from paretod_server.jobs.manager import Jobs
 from paretod_server.store import candidates, records
 from paretod_server.wire.variables import read_variables, write_variables
@@ -31,6 +33,8 @@ class _Shape(NamedTuple):
     variables: list[Variable]
     objectives: int
     constraints: int
+    # Held while points are proposed, for a job that goes trial by trial. Asks would only repeat one another's work.
+    proposing: asyncio.Lock | None
 
 
 class AskTell:
@@ -42,7 +46,7 @@ class AskTell:
     async def ask(self, owner: str, request: api.AskRequest) -> api.AskResponse:
         require_between("lease_seconds", request.lease_seconds, 0, _LONGEST_LEASE_SECONDS)
         require_between("wait_seconds", request.wait_seconds, 0, _LONGEST_WAIT_SECONDS)
-        variables = (await self._shape(owner, request.job_id)).variables
+        variables, _, _, proposing = await self._shape(owner, request.job_id)
         fitting = max(1, _ASK_BYTES // (8 * sum(variable.size for variable in variables)))
         most = min(request.max_count or fitting, fitting, candidates.MOST_PER_ASK)
         terms = most, request.lease_seconds or _DEFAULT_LEASE_SECONDS, request.request_id or secrets.token_hex(8)
@@ -57,6 +61,9 @@ class AskTell:
                 offer: candidates.Offer | None = candidates.Offer(ended=False)
             else:
                 offer = await self._transact(candidates.lease, owner, request.job_id, *terms)
+            if proposing and offer and not (offer.points or offer.ended):
+                async with proposing:
+                    offer = await self._propose(owner, request, *terms)
             if offer is None:
                 raise no_such_job(request.job_id)
             left = deadline - time.monotonic()
@@ -73,6 +80,23 @@ class AskTell:
             write_variables(response.variables, variables, values)
         return response
 
+    async def _propose(
+        self, owner: str, request: api.AskRequest, most: int, seconds: float, request_id: str
+    ) -> candidates.Offer | None:
+        services, job_id = self._jobs.services, request.job_id
+        while True:
+            # Read anew each time, since an extension changes the budget.
+            if (spec := await self._transact(records.read_external_spec, owner, job_id)) is None:
+                return None
+            rows, issued = await self._transact(candidates.read_trials, job_id)
+            setup = hashlib.sha256(spec).hexdigest(), spec, services.config.limits
+            task = ProposeTrials(*setup, TrialRecord.of(rows), most if request.max_count else None, most)
+            if not (points := await services.executor.run(task)):
+                return candidates.Offer(ended=False)
+            offer = await self._transact(candidates.add_leased, owner, job_id, issued, points, seconds, request_id)
+            if offer is None or offer.points or offer.ended:
+                return offer
+
     async def tell(self, owner: str, request: api.TellRequest) -> api.TellResponse:
         shape, outcomes = await self._shape(owner, request.job_id), dict[int, bytes]()
         row = struct.Struct(f"<{shape.objectives + shape.constraints}d")
@@ -87,11 +111,12 @@ class AskTell:
                 [math.nan] * sum(counts.values()) if outcome.failed else [*outcome.objectives, *outcome.constraints]
             )
             outcomes.setdefault(outcome.id, row.pack(*values))
-        if (receipt := await self._transact(candidates.tell, owner, request.job_id, outcomes)) is None:
+        receipt = await self._transact(candidates.tell, owner, request.job_id, outcomes, not shape.proposing)
+        if receipt is None:
             raise no_such_job(request.job_id)
         if receipt.unknown_id is not None:
             raise invalid("outcomes", f"this job has no candidate {receipt.unknown_id}; nothing was recorded")
-        if receipt.batch and (live := self._jobs.live(owner, request.job_id)):
+        if (receipt.batch or shape.proposing) and (live := self._jobs.live(owner, request.job_id)):
             live.wake(receipt.batch)
         return api.TellResponse(accepted=receipt.accepted)
 
@@ -102,7 +127,11 @@ class AskTell:
                 raise not_now(
                     "NOT_EXTERNAL", f"the service evaluates job {job_id} itself; only `external` problems are asked"
                 )
-            problem = job_pb2.JobSpec.FromString(spec).problem.external
+            message = job_pb2.JobSpec.FromString(spec)
+            problem, proposing = (
+                message.problem.external,
+                asyncio.Lock() if message.algorithm.HasField("bayesian") else None,
+            )
             variables = read_variables(problem.variables, "problem.external.variables")
-            self._shapes[owner, job_id] = _Shape(variables, len(problem.objectives), problem.constraints)
+            self._shapes[owner, job_id] = _Shape(variables, len(problem.objectives), problem.constraints, proposing)
         return self._shapes[owner, job_id]

@@ -3,10 +3,11 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from paretod.v1 import job_pb2
-from paretod_server.execution.tasks import AdvanceExternal, Slice
+from paretod_server.execution.tasks import AdvanceExternal, Answer, Slice
 from paretod_server.jobs.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
 from paretod_server.store import candidates, records
 from paretod_server.store.database import StoreError, StoreRejected
@@ -41,16 +42,24 @@ class ExternalJob(LiveJob):
         if self._idle:
             self._interrupt()
 
-    async def _step(self) -> Slice:
+    @contextlib.contextmanager
+    def _waiting(self) -> Iterator[None]:
         self._idle = True
         try:
-            told = await self._await_outcomes() if self._checkpoint else []
+            yield
         except asyncio.CancelledError:
             # The wake-up may have been taken already.
             self._told.set()
             raise
         finally:
             self._idle = False
+
+    def _seconds_left(self) -> float | None:
+        return None if self._seconds_allowed is None else self._began + self._seconds_allowed - time.monotonic()
+
+    async def _step(self) -> Slice:
+        with self._waiting():
+            told = await self._await_outcomes() if self._checkpoint else []
         now = time.monotonic()
         task = AdvanceExternal(
             *self._setup, self._checkpoint, told, now - self._began, now - self._last_snapshot >= SLICE_SECONDS
@@ -64,21 +73,21 @@ class ExternalJob(LiveJob):
     async def _await_outcomes(self) -> Sequence[tuple[int, bytes]]:
         """Those of the whole batch, or what there is of them when the time is up."""
         while True:
-            left = None if self._seconds_allowed is None else self._began + self._seconds_allowed - time.monotonic()
+            left = self._seconds_left()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(left):
                     await self._told.wait()
             self._told.clear()
             if self._told_batch:
                 return self._told_batch
-            told, complete = await self._read_outcomes()
+            told, complete = await self._read_until_answered(candidates.read_outcomes)
             if complete or (left is not None and left <= 0):
                 return told
 
-    async def _read_outcomes(self) -> tuple[list[tuple[int, bytes]], bool]:
+    async def _read_until_answered(self, read: Callable[[Any, str], Answer]) -> Answer:
         while True:
             try:
-                outcomes = await self._services.database.transact(candidates.read_outcomes, self.job.id)
+                answer = await self._services.database.transact(read, self.job.id)
             except StoreRejected:
                 raise
             except StoreError as error:
@@ -88,7 +97,7 @@ class ExternalJob(LiveJob):
                 await asyncio.sleep(STORE_RETRY_SECONDS)
             else:
                 self.store_failure = None
-                return outcomes
+                return answer
 
     async def _after_step(self) -> None:
         """The candidates can only be asked for once they are stored, with the state that awaits them."""
@@ -101,7 +110,7 @@ class ExternalJob(LiveJob):
         """What has been told of an unfinished generation counts too."""
         if self._checkpoint is None:
             return None, None
-        told, seconds = (await self._read_outcomes())[0], time.monotonic() - self._began
+        told, seconds = (await self._read_until_answered(candidates.read_outcomes))[0], time.monotonic() - self._began
         task = AdvanceExternal(*self._setup, self._checkpoint, told, seconds, True, final=True)
         return await self._services.executor.run(task), len(told)
 

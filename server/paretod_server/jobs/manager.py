@@ -13,6 +13,7 @@ from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, o
 from paretod_server.execution.tasks import Reopen, Validate
 from paretod_server.jobs.live_job import LiveJob, Services
 from paretod_server.jobs.roster import Roster, live_job, new_id
+from paretod_server.jobs.trial_job import suits_a_model
 from paretod_server.observability.logs import log
 from paretod_server.store import claims, records
 from paretod_server.store.schema import UNFINISHED
@@ -141,10 +142,14 @@ class Jobs:
         with self._admitted(request.owner):
             if not spec.HasField("seed"):
                 spec.seed = secrets.randbelow(2**31)
+            # The choice is stored with the spec, so that no extension or later release changes how the job is run.
+            if chose_a_model := suits_a_model(spec):
+                spec.algorithm.bayesian.SetInParent()
             serialized, setup_key = spec.SerializeToString(), new_id()
             task = Validate(setup_key, serialized, self.services.config.limits)
             job, state_bytes = await self.services.executor.run(task)
             job.id, job.state = new_id(), job_pb2.JOB_STATE_QUEUED
+            job.algorithm = "auto" if chose_a_model else job.algorithm
             job.create_time.GetCurrentTime()
             record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
             while not await self._transact(records.insert, record, request, self.services.holder):

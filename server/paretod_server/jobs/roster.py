@@ -8,10 +8,12 @@ from collections import Counter
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
+from paretod.v1 import job_pb2
 from paretod_server.jobs.endings import active_jobs, count_end, failed_by
 from paretod_server.jobs.external_job import ExternalJob
 from paretod_server.jobs.live_job import STORE_RETRY_SECONDS, LiveJob, Services, memory_for
 from paretod_server.jobs.memory import MemoryBudget
+from paretod_server.jobs.trial_job import TrialJob
 from paretod_server.store import records
 from paretod_server.store.claims import Claim
 from paretod_server.store.database import StoreError, StoreRejected
@@ -28,7 +30,10 @@ def new_id() -> str:
 
 
 def live_job(services: Services, record: records.Record, setup_key: str = "", state_bytes: int = 0) -> LiveJob:
-    return (ExternalJob if record.external else LiveJob)(services, record, setup_key or new_id(), state_bytes)
+    by_trial = record.external and job_pb2.JobSpec.FromString(record.spec).algorithm.HasField("bayesian")
+    return (TrialJob if by_trial else ExternalJob if record.external else LiveJob)(
+        services, record, setup_key or new_id(), state_bytes
+    )
 
 
 class Roster:

@@ -26,6 +26,10 @@ _THE_CANDIDATE = candidates.update().where(_OF_THE_JOB, candidates.c.id == sa.bi
 _LEASE = candidates.update().where(_OF_THE_JOB, candidates.c.id.in_(sa.bindparam("ids", expanding=True)))
 _UNTOLD_IDS = sa.select(candidates.c.id).where(_OF_THE_JOB, _UNTOLD)
 _OUTCOMES = sa.select(candidates.c.id, candidates.c.outcome).where(_OF_THE_JOB).order_by(candidates.c.id)
+_TRIALS = sa.select(candidates.c.point, candidates.c.outcome).where(
+    _OF_THE_JOB, candidates.c.id <= sa.bindparam("last")
+)
+_TRIALS = _TRIALS.order_by(candidates.c.id)
 _CLEAR, _INSERT = candidates.delete().where(_OF_THE_JOB), candidates.insert()
 _ISSUED = sa.select(jobs.c.issued).where(jobs.c.id == sa.bindparam("job"))
 _COUNT_ISSUED = jobs.update().where(jobs.c.id == sa.bindparam("job"))
@@ -68,7 +72,9 @@ def lease(
     return Offer(False, rows)
 
 
-def tell(connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[int, bytes]) -> Receipt | None:
+def tell(
+    connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[int, bytes], with_batch: bool = True
+) -> Receipt | None:
     """The first outcome of each candidate counts, whoever holds its lease. None if there is no such job."""
     if (job := connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first()) is None:
         return None
@@ -78,7 +84,7 @@ def tell(connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[i
     news = [{"job": job_id, "candidate": id_, "outcome": outcomes[id_]} for id_ in untold if id_ in outcomes]
     if news:
         connection.execute(_THE_CANDIDATE, news)
-    return Receipt(len(news), read_outcomes(connection, job_id)[0] if len(news) == len(untold) else ())
+    return Receipt(len(news), read_outcomes(connection, job_id)[0] if with_batch and len(news) == len(untold) else ())
 
 
 def read_outcomes(connection: sa.Connection, job_id: str) -> tuple[list[tuple[int, bytes]], bool]:
@@ -98,6 +104,33 @@ def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, 
             _INSERT, [{"job_id": job_id, "id": id_, "point": point, "leased_until": 0} for id_, point in points]
         )
         connection.execute(_COUNT_ISSUED, {"job": job_id, "issued": points[-1][0]})
+
+
+def read_trials(connection: sa.Connection, job_id: str) -> tuple[list[tuple[bytes, bytes | None]], int]:
+    """Of a job that goes trial by trial, and so keeps them all here: each point with its outcome, and the last id."""
+    issued = connection.execute(_ISSUED, {"job": job_id}).scalar() or 0
+    return [(point, outcome) for point, outcome in connection.execute(_TRIALS, {"job": job_id, "last": issued})], issued
+
+
+def add_leased(
+    connection: sa.Connection,
+    owner: str,
+    job_id: str,
+    issued: int,
+    points: Sequence[bytes],
+    seconds: float,
+    request_id: str,
+) -> Offer | None:
+    """Nothing is added if another ask has added points since `issued`. None if there is no such job."""
+    if (job := connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first()) is None:
+        return None
+    if job.state not in UNFINISHED or job.issued != issued:
+        return Offer(ended=job.state not in UNFINISHED)
+    lease = {"job_id": job_id, "leased_until": claims.now(connection) + seconds, "request_id": request_id}
+    numbered = list(enumerate(points, issued + 1))
+    connection.execute(_INSERT, [lease | {"id": id_, "point": point} for id_, point in numbered])
+    connection.execute(_COUNT_ISSUED, {"job": job_id, "issued": issued + len(points)})
+    return Offer(False, numbered)
 
 
 def require_told(connection: sa.Connection, job_id: str, count: int) -> None:

@@ -64,7 +64,8 @@ snapshots = sa.Table(
     sa.Column("ordinal", sa.BigInteger, nullable=False),
     sa.Column("message", sa.LargeBinary, nullable=False),
 )
-# The present generation of a caller-evaluated job. Points and outcomes are little-endian doubles.
+# The present generation of a caller-evaluated job, or all points of one that goes trial by trial.
+# Points and outcomes are little-endian doubles.
 candidates = sa.Table(
     "candidates",
     metadata,

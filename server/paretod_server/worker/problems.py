@@ -8,7 +8,7 @@ from cachetools import LRUCache
 from paretod.v1 import problem_pb2
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.errors import InvalidInput
-from paretod_engine.external.ask_tell import ExternalProblem
+from paretod_engine.external.problem import ExternalProblem
 from paretod_engine.formula.compiler import Formulas, Goal
 from paretod_engine.formula.problem import FormulaProblem
 from paretod_engine.limits import Limits

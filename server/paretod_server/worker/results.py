@@ -5,6 +5,7 @@ from dataclasses import asdict
 from paretod.v1 import job_pb2
 from paretod_engine.arrays import Matrix
 from paretod_engine.external import ask_tell
+from paretod_engine.external.problem import ExternalProblem
 from paretod_engine.problem import Problem
 from paretod_engine.run_setup import RunSetup
 from paretod_engine.snapshots import Front, Snapshot, verdict_on
@@ -58,7 +59,7 @@ def result_message(setup: RunSetup, state: State, front: Front) -> job_pb2.Resul
     if front.feasible and (compromise := setup.algorithm.compromise(state)):
         set_fields(message.compromise, compromise._asdict())
     if not front.feasible and len(front.genes):
-        is_external = isinstance(problem, ask_tell.ExternalProblem)
+        is_external = isinstance(problem, ExternalProblem)
         found = (
             ask_tell.broken_constraints(problem.space, state, front.genes)
             if is_external

@@ -66,7 +66,8 @@ def reopen(task: Reopen) -> Slice:
     prepared = prepare(task)
     state = State.from_bytes(task.state) if task.state else run.new_state(prepared.setup)
     run.reopen(prepared.setup, state)
-    return describe_slice(prepared, state, [], ended=False)._replace(awaits_outcomes=awaited_count(state) > 0)
+    awaits_outcomes = prepared.setup.algorithm_name == "bayesian" or awaited_count(state) > 0
+    return describe_slice(prepared, state, [], ended=False)._replace(awaits_outcomes=awaits_outcomes)
 
 
 def describe_slice(

@@ -1,0 +1,1 @@
+"""Model-based search for functions that are dear to evaluate."""
