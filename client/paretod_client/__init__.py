@@ -16,7 +16,7 @@ from paretod_client.errors import (
 if TYPE_CHECKING:
     from paretod_client.async_client import AsyncClient, AsyncJob
     from paretod_client.client import Client, Job
-    from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
+    from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
     from paretod_client.studies.comparison import Comparison
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "ServerUnavailable",
     "Snapshot",
     "TimedOut",
+    "Trials",
 ]
 
 

@@ -15,9 +15,12 @@ from paretod.v1 import service_pb2_grpc
 from paretod_client.client import Client
 from paretod_client.errors import ParetodError
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
+from paretod_client.optimize.keywords import check_parallel, given_keys
 from paretod_client.optimize.loops import drive_async
+from paretod_client.optimize.progress import progress_bar
 from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
-from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
+from paretod_client.optimize.schedule import Schedule
+from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
 from paretod_client.specs.builder import JobSource
 from paretod_client.transport import calls
 from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
@@ -25,6 +28,7 @@ from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SEC
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
 from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
+from paretod_client.transport.trial_pages import read_trials
 from paretod_client.transport.waits import Wait
 
 if TYPE_CHECKING:
@@ -91,17 +95,27 @@ class AsyncClient:
         variables: Sequence[Mapping[str, Any]],
         objectives: Objectives,
         constraints: int = 0,
+        known_constraints: Sequence[str] = (),
+        evaluated: Any = None,
+        noisy: bool = False,
         batched: bool = False,
         batch_size: int | None = None,
         executor: Executor | None = None,
+        parallel: int | None = None,
+        progress: bool = True,
         catch: tuple[type[Exception], ...] = (),
         resume: str | None = None,
         **options: Any,
     ) -> Result:
+        check_parallel(parallel)
+        options |= given_keys(known_constraints, evaluated, noisy)
         spec = external_job(variables, objectives, constraints, options)
         job = await self.submit(spec) if resume is None else await self._resumed(resume, spec)
         try:
-            await drive_async(job, Evaluator.for_job(spec, function, batched, catch), executor, batch_size)
+            evaluator = Evaluator.for_job(spec, function, batched, catch)
+            with progress_bar(progress, options.get("stop")) as bar:
+                schedule = Schedule(job.id, evaluator, batch_size, executor, parallel, bar)
+                await drive_async(self._call, schedule, executor)
         except BaseException as error:
             so_far = None
             try:
@@ -290,6 +304,12 @@ class AsyncJob:
         failed: Sequence[int] = (),
     ) -> int:
         return await self._client._call(calls.tell(self.id, ids, objectives, constraints, failed))
+
+    async def trials(self) -> Trials:
+        pages = [await self._client._call(calls.trials(self.id, ""))]
+        while token := pages[-1].next_page_token:
+            pages.append(await self._client._call(calls.trials(self.id, token)))
+        return read_trials(pages)
 
     async def delete(self) -> None:
         await self._client._call(calls.delete(self.id))

@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 from paretod.v1 import service_pb2_grpc
 from paretod_client.errors import ParetodError
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
+from paretod_client.optimize.keywords import check_parallel, given_keys
 from paretod_client.optimize.loops import drive
+from paretod_client.optimize.progress import progress_bar
 from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
-from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot
+from paretod_client.optimize.schedule import Schedule
+from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
 from paretod_client.specs.builder import JobSource
 from paretod_client.transport import calls
 from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
@@ -22,6 +25,7 @@ from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SEC
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
 from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
+from paretod_client.transport.trial_pages import read_trials
 from paretod_client.transport.waits import Wait
 
 if TYPE_CHECKING:
@@ -110,9 +114,14 @@ class Client:
         variables: Sequence[Mapping[str, Any]],
         objectives: Objectives,
         constraints: int = 0,
+        known_constraints: Sequence[str] = (),
+        evaluated: Any = None,
+        noisy: bool = False,
         batched: bool = False,
         batch_size: int | None = None,
         executor: Executor | None = None,
+        parallel: int | None = None,
+        progress: bool = True,
         catch: tuple[type[Exception], ...] = (),
         resume: str | None = None,
         **options: Any,
@@ -123,12 +132,21 @@ class Client:
         at most 0, or None if it failed. If `batched`, each has a row for each of up to `batch_size` candidates.
         An exception in `catch` counts as a failed evaluation; any other cancels the job and is raised.
         `objectives` are names, or names with directions. `options` are the other keys of a job, such as `stop`.
+        `known_constraints` are formulas that every point handed out meets. `evaluated` are earlier outcomes, each with
+        `variables`, `objectives` and `constraints`, or a table of them. `noisy` says that outcomes vary.
+        Calls run in `executor`, `parallel` at a time: by default as many as it has workers. Without one, `parallel`
+        makes threads. `progress` shows a bar if standard error is a terminal.
         `resume` is the id of an earlier job to go on with. It keeps its problem and settings, and takes this `stop`.
         """
+        check_parallel(parallel)
+        options |= given_keys(known_constraints, evaluated, noisy)
         spec = external_job(variables, objectives, constraints, options)
         job = self.submit(spec) if resume is None else self._resumed(resume, spec)
         try:
-            drive(job, Evaluator.for_job(spec, function, batched, catch), executor, batch_size)
+            evaluator = Evaluator.for_job(spec, function, batched, catch)
+            with progress_bar(progress, options.get("stop")) as bar:
+                schedule = Schedule(job.id, evaluator, batch_size, executor, parallel, bar)
+                drive(self._call, schedule, executor)
         except BaseException as error:
             so_far = None
             try:
@@ -142,7 +160,7 @@ class Client:
             self._server.release(job.id)
         return result
 
-    def _resumed(self, job_id: str, spec: Mapping[str, Any]) -> "Job":
+    def _resumed(self, job_id: str, spec: JobSource) -> "Job":
         job = self.job(job_id)
         # Refused unless the caller evaluates this job, so that no other kind is cancelled by mistake.
         job.tell()
@@ -336,6 +354,13 @@ class Job:
     ) -> int:
         """Report a row of values for each of `ids`, and the ids that `failed`. Returns how many were new."""
         return self._client._call(calls.tell(self.id, ids, objectives, constraints, failed))
+
+    def trials(self) -> Trials:
+        """Every point of an external problem and its outcome, also while the job runs."""
+        pages = [self._client._call(calls.trials(self.id, ""))]
+        while token := pages[-1].next_page_token:
+            pages.append(self._client._call(calls.trials(self.id, token)))
+        return read_trials(pages)
 
     def delete(self) -> None:
         self._client._call(calls.delete(self.id))

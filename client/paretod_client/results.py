@@ -7,11 +7,12 @@ from typing import Any
 
 from paretod_client.errors import ParetodError
 from paretod_client.files.saved_results import columns_of, load_result, save_result
+from paretod_client.files.saved_trials import Trials
 from paretod_client.values.outcomes import Candidates, Choice, Evaluation, File, JobStatus, ResultData, Snapshot
 from paretod_client.visualization.pictures import plot_result
 from paretod_client.visualization.report import write_report
 
-__all__ = ["Candidates", "Choice", "Evaluation", "JobStatus", "Result", "Snapshot"]
+__all__ = ["Candidates", "Choice", "Evaluation", "JobStatus", "Result", "Snapshot", "Trials"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,7 @@
 """The examples and the manual's snippets run as they stand."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from tests.jobs import EXAMPLES, ROOT, assert_is_front, finish
 from tests.servers import paretod
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES_WITH_PROGRAMS = ("README.md", "docs/sdk.md", "docs/own-functions.md", "docs/logistics.md")
 
 
 def snippets(page, language):
@@ -41,7 +43,7 @@ def test_example_jobs(client, path):
 @pytest.mark.parametrize(
     "code",
     [
-        *(code for page in ("README.md", "docs/sdk.md", "docs/logistics.md") for code in snippets(page, "python")),
+        *(code for page in PAGES_WITH_PROGRAMS for code in snippets(page, "python")),
         (EXAMPLES / "pymoo_problem.py").read_text(),
     ],
     ids=lambda _: "",
@@ -56,6 +58,13 @@ def test_the_readmes_command(folder):
     command = re.search(r"`paretod (solve can.*?)`", (ROOT / "README.md").read_text())[1]
     assert "TOPSIS choice" in paretod(*command.split(), cwd=folder).stdout
     assert (folder / "can.png").stat().st_size > 10_000
+
+
+def test_the_manuals_program(server, folder):
+    words = shlex.split(snippets("docs/own-functions.md", "sh")[0].replace("'python ", f"'{sys.executable} "))
+    assert "30 evaluations, stop" in paretod(*words[1:], "--server", server.address, cwd=folder).stdout
+    heading, *rows = (folder / "trials.csv").read_text().splitlines()
+    assert (heading, len(rows)) == ("id,state,mass,stiffness (max),constraint[0],thickness,ribs", 30)
 
 
 def test_the_manuals_job_and_study(client, folder):

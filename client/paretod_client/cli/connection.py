@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from paretod_client.errors import invalid
 from paretod_client.transport.private_server import PrivateServer
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ AnyServer = Annotated[
     str | None,
     typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server. Default: a private one."),
 ]
+Database = Annotated[Path | None, typer.Option(metavar="FILE", help="Where a private server keeps its jobs.")]
 
 _CREDENTIALS: dict[str, tuple[Any, Any, str]] = {
     "token": (str | None, None, "A bearer token. Prefer PARETOD_TOKEN, which other users cannot see."),
@@ -53,9 +55,11 @@ def with_credentials(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextlib.contextmanager
-def connect(address: str | None, warm: bool = False) -> Iterator["Client"]:
+def connect(address: str | None, warm: bool = False, database: Path | None = None) -> Iterator["Client"]:
     """A client of the given server, or of a private one, which starts while this process still loads gRPC."""
-    private = None if address else PrivateServer() if warm else PrivateServer(workers=1, lazy=True)
+    if address and database:
+        raise invalid("--database", "is for a private server, so it cannot stand beside --server or PARETOD_SERVER")
+    private = None if address else PrivateServer(None if warm else 1, lazy=not warm, database=database)
     try:
         from paretod_client.client import Client
 

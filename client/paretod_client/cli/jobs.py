@@ -2,17 +2,20 @@
 
 import itertools
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from paretod_client.cli.connection import DEFAULT_SERVER, Server, connect, with_credentials
+from paretod_client.cli.connection import DEFAULT_SERVER, Database, Server, connect, with_credentials
 from paretod_client.cli.options import AsJson, Normalization, Weights, parse_weights
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
 from paretod_client.cli.solve import JobFile
-from paretod_client.errors import ParetodError
+from paretod_client.errors import ParetodError, invalid
 
 app = typer.Typer(help="Submit and manage jobs on a running server.", no_args_is_help=True, rich_markup_mode=None)
+
+_SHOWN_TRIALS = 200
 
 JobId = Annotated[str, typer.Argument(metavar="JOB_ID", help="As printed by submit or list.")]
 
@@ -123,6 +126,37 @@ def watch(
         result = job.result()
         outputs.deliver(client, result, job_id)
     exit_unless_feasible(result)
+
+
+@app.command()
+@with_credentials
+def trials(
+    job_id: JobId,
+    server: Annotated[
+        str | None, typer.Option(envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server.")
+    ] = None,
+    database: Database = None,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save them as .csv, .xlsx or .json.")] = None,
+) -> None:
+    """List every point of an external job, and its outcome."""
+    from paretod_client.cli import display
+
+    if database and not database.is_file():
+        raise invalid("--database", f"there is no file {database}")
+    with connect(server or (None if database else DEFAULT_SERVER), database=database) as client:
+        rows = client.job(job_id).trials()
+    if out:
+        rows.save(out)
+    if as_json:
+        display.print_json(rows.to_list())
+    elif out:
+        print(f"{len(rows):,} trials saved to {out}")
+    else:
+        display.print_table(rows.columns, [list(row.values()) for row in rows[-_SHOWN_TRIALS:]])
+        if len(rows) > _SHOWN_TRIALS:
+            print(f"(the last {_SHOWN_TRIALS} of {len(rows):,} shown; --out or --json gives all)")
+    display.print_notices(rows.notices)
 
 
 @app.command()

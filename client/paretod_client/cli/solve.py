@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from paretod_client.cli.connection import AnyServer, connect, with_credentials
+from paretod_client.cli.connection import AnyServer, Database, connect, with_credentials
 from paretod_client.cli.options import INTERRUPTED, AsJson, Normalization, Weights, parse_weights
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
-from paretod_client.errors import InvalidJob
+from paretod_client.cli.run import Run, solve_by_program
+from paretod_client.errors import InvalidJob, invalid
 
 if TYPE_CHECKING:
     from paretod_client.client import Client
@@ -30,6 +31,17 @@ def solve(
     plot: Plot = None,
     weights: Weights = None,
     normalization: Normalization = None,
+    run: Annotated[
+        str | None,
+        typer.Option(metavar="COMMAND", help="Evaluate an external job by this program: JSON in, numbers out."),
+    ] = None,
+    parallel: Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: 1.")] = None,
+    run_timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Kill a run after this long, and count it as failed.")
+    ] = None,
+    trials: Annotated[Path | None, typer.Option(metavar="FILE", help="Save every run as .csv, .xlsx or .json.")] = None,
+    resume: Annotated[str | None, typer.Option(metavar="JOB_ID", help="Go on with an earlier job of --run.")] = None,
+    database: Database = None,
 ) -> None:
     """Run a job, and show its front and the TOPSIS choice.
 
@@ -37,9 +49,19 @@ def solve(
     """
     outputs = Outputs(as_json, parse_weights(weights), out or (), plot, normalization)
     outputs.check()
-    with connect(server) as client:
-        result, interrupted = run_with_progress(client, job, outputs)
-        outputs.deliver(client, result, job.stem)
+    for flag, value in {"parallel": parallel, "run-timeout": run_timeout, "trials": trials, "resume": resume}.items():
+        if run is None and value is not None:
+            raise invalid(f"--{flag}", "needs --run")
+    if resume and not (server or (database and database.exists())):
+        raise invalid("--resume", "needs the --server, or the existing --database, that holds the job")
+    if program := None if run is None else Run(run, parallel, run_timeout, resume, trials):
+        program.check()
+    with connect(server, database=database) as client:
+        if program:
+            result, interrupted = solve_by_program(client, job, program, outputs)
+        else:
+            result, interrupted = run_with_progress(client, job, outputs)
+            outputs.deliver(client, result, job.stem)
     if interrupted:
         raise typer.Exit(INTERRUPTED)
     exit_unless_feasible(result)

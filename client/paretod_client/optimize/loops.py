@@ -1,94 +1,170 @@
-"""The loops behind `optimize`: ask, evaluate, tell."""
+"""The loops behind `optimize`: they carry out a schedule, and renew its leases meanwhile."""
 
 import asyncio
-import concurrent.futures
+import contextlib
 import inspect
-import time
-from collections.abc import Awaitable, Sequence
-from typing import Any, Protocol, TypeVar
+import queue
+import threading
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any
 
-from paretod_client.optimize.evaluators import ASK_WAIT_SECONDS, Evaluator
+from paretod_client.errors import ParetodError
+from paretod_client.optimize.schedule import LEASE_SECONDS, SECONDS_BETWEEN_TELLS, Schedule, Step
 from paretod_client.results import Candidates
+from paretod_client.transport.calls import Call
 from paretod_client.values.arrays import Floats
 
-Finished = list[tuple[Candidates, Floats]]
+Send = Callable[[Call[Any]], Any]
 
-# Quick evaluations are told together, and slow ones as they finish, so that little work is ever at risk.
-_SECONDS_BETWEEN_TELLS = 0.5
-
-
-Asked = TypeVar("Asked", covariant=True)
+_SECONDS_BETWEEN_RENEWALS = LEASE_SECONDS / 4
 
 
-class AskTell(Protocol[Asked]):
-    """What the loops need of a blocking or an async job."""
-
-    def ask(self, *, wait_seconds: float) -> Asked: ...
-
-    def tell(self, ids: Sequence[int], objectives: Floats, constraints: Floats, /) -> Any: ...
-
-
-def drive(
-    job: AskTell[Candidates], evaluator: Evaluator, executor: concurrent.futures.Executor | None, batch_size: int | None
-) -> None:
-    while not (candidates := job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
-        finished: Finished = []
-        futures: dict[concurrent.futures.Future[Floats], Candidates] = {}
-        parts, told_at = evaluator.parts(candidates, batch_size), time.monotonic()
+def drive(send: Send, schedule: Schedule, executor: Executor | None) -> None:
+    with _renewing(send, schedule):
         try:
-            if executor is None:
-                outcomes = ((part, evaluator(part)) for part in parts)
+            if executor is not None:
+                _drive_pool(send, schedule, executor)
+            elif schedule.workers > 1:
+                with _threads(schedule.workers) as threads:
+                    _drive_pool(send, schedule, threads)
             else:
-                futures.update((executor.submit(evaluator, part), part) for part in parts)
-                outcomes = ((futures.pop(done), done.result()) for done in concurrent.futures.as_completed(futures))
-            for outcome in outcomes:
-                finished.append(outcome)
-                if time.monotonic() - told_at >= _SECONDS_BETWEEN_TELLS:
-                    job.tell(*evaluator.outcomes(finished))
-                    finished, told_at = [], time.monotonic()
+                _drive_here(send, schedule)
         finally:
-            # After an exception, calls that ended beside the one that raised it count too.
-            for future, part in futures.items():
-                if not future.cancel() and future.done() and not future.exception():
-                    finished.append((part, future.result()))
-            if finished:
-                job.tell(*evaluator.outcomes(finished))
+            if step := schedule.tell():
+                send(step.call)
+
+
+def _drive_here(send: Send, schedule: Schedule) -> None:
+    while not schedule.over:
+        if step := schedule.step():
+            step.then(send(step.call))
+        elif part := schedule.start():
+            schedule.finish(part, schedule.evaluator(part))
+
+
+def _drive_pool(send: Send, schedule: Schedule, executor: Executor) -> None:
+    """While calls run, the server is spoken to from another thread, so that a free worker never waits for that."""
+    done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    running: dict[Future[Floats], Candidates] = {}
+    sent: Step | None = None
+    try:
+        with _threads(1) as messenger:
+            while not schedule.over:
+                while part := schedule.start():
+                    running[future := executor.submit(schedule.evaluator, part)] = part
+                    future.add_done_callback(done.put)
+                if not sent and done.empty() and (step := schedule.step()):
+                    if not running:
+                        step.then(send(step.call))
+                        continue
+                    sent = step
+                    messenger.submit(send, step.call).add_done_callback(done.put)
+                try:
+                    future = done.get(timeout=SECONDS_BETWEEN_TELLS)
+                except queue.Empty:
+                    continue
+                if future in running:
+                    schedule.finish(running[future], future.result())
+                    del running[future]
+                elif sent:
+                    sent.then(future.result())
+                    sent = None
+    finally:
+        # After an exception, calls that ended beside the one that raised it count too.
+        for future, part in running.items():
+            if not future.cancel() and future.done() and not future.exception():
+                schedule.finish(part, future.result())
+
+
+@contextlib.contextmanager
+def _threads(count: int) -> Iterator[Executor]:
+    threads = ThreadPoolExecutor(count)
+    try:
+        yield threads
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _renewing(send: Send, schedule: Schedule) -> Iterator[None]:
+    def renew() -> None:
+        while not over.wait(_SECONDS_BETWEEN_RENEWALS):
+            # The loop's own next call reports what is wrong.
+            with contextlib.suppress(ParetodError):
+                send(schedule.renewal())
+
+    over = threading.Event()
+    try:
+        send(schedule.renewal())
+    except ParetodError as error:
+        schedule.renewal_refused(error)
+    else:
+        threading.Thread(target=renew, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
 
 
 async def drive_async(
-    job: AskTell[Awaitable[Candidates]],
-    evaluator: Evaluator,
-    executor: concurrent.futures.Executor | None,
-    batch_size: int | None,
+    send: Callable[[Call[Any]], Coroutine[Any, Any, Any]], schedule: Schedule, executor: Executor | None
 ) -> None:
-    """A coroutine function runs on a whole generation at once. Any other runs in `executor`, or else in one thread."""
+    """A coroutine function runs on the event loop. Any other runs in `executor`, or else in threads."""
+    evaluator, loop = schedule.evaluator, asyncio.get_running_loop()
 
-    async def evaluate(part: Candidates) -> tuple[Candidates, Floats]:
+    async def evaluate(part: Candidates) -> None:
         if not inspect.iscoroutinefunction(evaluator.function):
-            return part, await asyncio.get_running_loop().run_in_executor(executor or thread, evaluator, part)
+            schedule.finish(part, await loop.run_in_executor(executor or threads, evaluator, part))
+            return
         try:
             returned = await evaluator.function(evaluator.argument(part))
         except evaluator.catch:
             returned = None
-        return part, evaluator.table(returned, len(part))
+        schedule.finish(part, evaluator.table(returned, len(part)))
 
-    async def tell(done: set[asyncio.Task[tuple[Candidates, Floats]]]) -> None:
-        if finished := [task.result() for task in done if not task.cancelled() and not task.exception()]:
-            await job.tell(*evaluator.outcomes(finished))
+    async def take(step: Step) -> None:
+        step.then(await send(step.call))
 
-    thread = concurrent.futures.ThreadPoolExecutor(1)
-    pending: set[asyncio.Task[tuple[Candidates, Floats]]] = set()
+    async def renew() -> None:
+        while True:
+            await asyncio.sleep(_SECONDS_BETWEEN_RENEWALS)
+            with contextlib.suppress(ParetodError):
+                await send(schedule.renewal())
+
+    def spawn(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(done.put_nowait)
+        return task
+
+    tasks: set[asyncio.Task[None]] = set()
+    done: asyncio.Queue[asyncio.Task[None]] = asyncio.Queue()
+    sent = None
     try:
-        while not (candidates := await job.ask(wait_seconds=ASK_WAIT_SECONDS)).job_ended:
-            pending = {asyncio.create_task(evaluate(part)) for part in evaluator.parts(candidates, batch_size)}
-            while pending:
-                done, _ = await asyncio.wait(pending, timeout=_SECONDS_BETWEEN_TELLS, return_when="FIRST_EXCEPTION")
-                await tell(done)
-                pending -= done
-                for task in done:
-                    task.result()
+        await send(schedule.renewal())
+    except ParetodError as error:
+        schedule.renewal_refused(error)
+    else:
+        spawn(renew())
+    try:
+        with _threads(schedule.workers) as threads:
+            while not schedule.over or sent in tasks:
+                while part := schedule.start():
+                    spawn(evaluate(part))
+                if sent not in tasks and done.empty() and (step := schedule.step()):
+                    sent = spawn(take(step))
+                try:
+                    async with asyncio.timeout(SECONDS_BETWEEN_TELLS):
+                        task = await done.get()
+                except TimeoutError:
+                    continue
+                tasks.remove(task)
+                task.result()
     finally:
+        for task in tasks:
+            # Only the first exception is raised, and asyncio would log any that is left unread.
+            if not task.cancel() and not task.cancelled():
+                task.exception()
         # Whatever ended the loop, calls that had ended by then count.
-        done = {task for task in pending if not task.cancel()}
-        thread.shutdown(wait=False, cancel_futures=True)
-        await tell(done)
+        if step := schedule.tell():
+            await send(step.call)

@@ -1,11 +1,10 @@
 """Keeping a search that an exception interrupted, and going on with it."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from paretod_client.errors import invalid
 from paretod_client.results import JobStatus, Result
-from paretod_client.specs.builder import load_spec
+from paretod_client.specs.builder import JobSource, load_spec
 from paretod_client.transport.private_server import PrivateServer
 
 _DEFAULT_GENERATIONS = 250
@@ -30,7 +29,7 @@ def keep_and_explain(error: BaseException, job_id: str, so_far: Result | None, s
     )
 
 
-def rules_to_resume(job: Mapping[str, Any], status: JobStatus, so_far: Result) -> dict[str, Any] | None:
+def rules_to_resume(job: JobSource, status: JobStatus, so_far: Result) -> dict[str, Any] | None:
     """The stop rules of `job`, with which to extend the one that is resumed. None if it has nothing left to do."""
     spec = load_spec(job).spec
     problem = spec.problem.external

@@ -88,7 +88,20 @@ def ask(job_id: str, count: int | None, lease_seconds: float | None, wait_second
     request = api.AskRequest(job_id=job_id, request_id=secrets.token_hex(8))
     terms = {"max_count": count, "lease_seconds": lease_seconds, "wait_seconds": wait_seconds}
     MessageBuilder(Path()).fill(request, terms, "")
-    return Call("Ask", request, lambda r: Candidates(list(r.ids), read_variables(r.variables), r.job_ended))
+    return Call("Ask", request, read_candidates)
+
+
+def read_candidates(response: api.AskResponse) -> Candidates:
+    return Candidates(list(response.ids), read_variables(response.variables), response.job_ended)
+
+
+def renew(job_id: str, ids: Sequence[int], lease_seconds: float) -> Call[None]:
+    request = api.RenewLeasesRequest(job_id=job_id, ids=ids, lease_seconds=lease_seconds)
+    return Call("RenewLeases", request, lambda _: None)
+
+
+def trials(job_id: str, token: str) -> Call[api.ListTrialsResponse]:
+    return Call("ListTrials", api.ListTrialsRequest(job_id=job_id, page_token=token), lambda page: page)
 
 
 def tell(

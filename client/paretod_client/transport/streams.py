@@ -35,7 +35,8 @@ class Stream:
         spec, document = load_spec(job, notices)
         if spec.problem.HasField("external"):
             raise invalid(
-                "problem.external", "someone must evaluate it: use optimize, or submit it and then ask and tell"
+                "problem.external",
+                "someone must evaluate it: use optimize or `paretod solve --run`, or submit it and then ask and tell",
             )
         stream = cls("Solve", api.SolveRequest(spec=spec), timeout)
         stream.document, stream._notices = document, notices

@@ -24,6 +24,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _TrialState:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TrialStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TrialState.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TRIAL_STATE_UNSPECIFIED: _TrialState.ValueType  # 0
+    """Never sent."""
+    TRIAL_STATE_PENDING: _TrialState.ValueType  # 1
+    """Nothing has been told of it."""
+    TRIAL_STATE_DONE: _TrialState.ValueType  # 2
+    """It gave finite numbers."""
+    TRIAL_STATE_FAILED: _TrialState.ValueType  # 3
+    """Its evaluation failed."""
+
+class TrialState(_TrialState, metaclass=_TrialStateEnumTypeWrapper):
+    """What became of a point."""
+
+TRIAL_STATE_UNSPECIFIED: TrialState.ValueType  # 0
+"""Never sent."""
+TRIAL_STATE_PENDING: TrialState.ValueType  # 1
+"""Nothing has been told of it."""
+TRIAL_STATE_DONE: TrialState.ValueType  # 2
+"""It gave finite numbers."""
+TRIAL_STATE_FAILED: TrialState.ValueType  # 3
+"""Its evaluation failed."""
+Global___TrialState: _TypeAlias = TrialState  # noqa: Y015
+
 class _Normalization:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -483,8 +511,11 @@ class AskResponse(_message.Message):
     IDS_FIELD_NUMBER: _builtins.int
     VARIABLES_FIELD_NUMBER: _builtins.int
     JOB_ENDED_FIELD_NUMBER: _builtins.int
+    ON_DEMAND_FIELD_NUMBER: _builtins.int
     job_ended: _builtins.bool
     """Whether there is nothing more to evaluate."""
+    on_demand: _builtins.bool
+    """Whether the job proposes points when asked, and not by generations. Then ask only for what can start soon."""
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The candidates' ids."""
@@ -499,10 +530,11 @@ class AskResponse(_message.Message):
         ids: _abc.Iterable[_builtins.int] | None = ...,
         variables: _abc.Iterable[_job_pb2.VariableColumn] | None = ...,
         job_ended: _builtins.bool = ...,
+        on_demand: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "job_ended", b"job_ended", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "job_ended", b"job_ended", "on_demand", b"on_demand", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -595,6 +627,147 @@ class TellResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TellResponse: _TypeAlias = TellResponse  # noqa: Y015
+
+@_typing.final
+class RenewLeasesRequest(_message.Message):
+    """The input of RenewLeases."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    LEASE_SECONDS_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    """The job that was asked."""
+    lease_seconds: _builtins.float
+    """How long from now their leases last. Default 600."""
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The candidates. Those that have been told, or are unknown, are passed over."""
+
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        ids: _abc.Iterable[_builtins.int] | None = ...,
+        lease_seconds: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "job_id", b"job_id", "lease_seconds", b"lease_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RenewLeasesRequest: _TypeAlias = RenewLeasesRequest  # noqa: Y015
+
+@_typing.final
+class RenewLeasesResponse(_message.Message):
+    """The output of RenewLeases."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RenewLeasesResponse: _TypeAlias = RenewLeasesResponse  # noqa: Y015
+
+@_typing.final
+class ListTrialsRequest(_message.Message):
+    """The input of ListTrials."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    """A job whose problem is external."""
+    page_size: _builtins.int
+    """The most trials to return. Default and limit: 10,000, or as many as fit in about 2 MiB."""
+    page_token: _builtins.str
+    """next_page_token of the previous page."""
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListTrialsRequest: _TypeAlias = ListTrialsRequest  # noqa: Y015
+
+@_typing.final
+class ListTrialsResponse(_message.Message):
+    """The output of ListTrials."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    IDS_FIELD_NUMBER: _builtins.int
+    STATES_FIELD_NUMBER: _builtins.int
+    OBJECTIVES_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    VARIABLES_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    UNRECORDED_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    unrecorded: _builtins.int
+    """How many of the job's first points are missing, because a release that kept no trials ran them."""
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The ids that Ask gives, in rising order."""
+
+    @_builtins.property
+    def states(self) -> _containers.RepeatedScalarFieldContainer[Global___TrialState.ValueType]:
+        """One for each id."""
+
+    @_builtins.property
+    def objectives(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Objective]:
+        """The columns of values."""
+
+    @_builtins.property
+    def values(self) -> _array_pb2.Array:
+        """The objectives as they were told, one row for each id. NaN where there is none."""
+
+    @_builtins.property
+    def constraints(self) -> _array_pb2.Array:
+        """The constraints, likewise."""
+
+    @_builtins.property
+    def variables(self) -> _containers.RepeatedCompositeFieldContainer[_job_pb2.VariableColumn]:
+        """The points, in the same order."""
+
+    def __init__(
+        self,
+        *,
+        ids: _abc.Iterable[_builtins.int] | None = ...,
+        states: _abc.Iterable[Global___TrialState.ValueType] | None = ...,
+        objectives: _abc.Iterable[_problem_pb2.Objective] | None = ...,
+        values: _array_pb2.Array | None = ...,
+        constraints: _array_pb2.Array | None = ...,
+        variables: _abc.Iterable[_job_pb2.VariableColumn] | None = ...,
+        next_page_token: _builtins.str = ...,
+        unrecorded: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "values", b"values"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "ids", b"ids", "next_page_token", b"next_page_token", "objectives", b"objectives", "states", b"states", "unrecorded", b"unrecorded", "values", b"values", "variables", b"variables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListTrialsResponse: _TypeAlias = ListTrialsResponse  # noqa: Y015
 
 @_typing.final
 class DeleteJobRequest(_message.Message):

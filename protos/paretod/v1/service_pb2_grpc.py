@@ -82,6 +82,16 @@ class OptimizerServiceStub:
                 request_serializer=paretod_dot_v1_dot_service__pb2.TellRequest.SerializeToString,
                 response_deserializer=paretod_dot_v1_dot_service__pb2.TellResponse.FromString,
                 _registered_method=True)
+        self.RenewLeases = channel.unary_unary(
+                '/paretod.v1.OptimizerService/RenewLeases',
+                request_serializer=paretod_dot_v1_dot_service__pb2.RenewLeasesRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.RenewLeasesResponse.FromString,
+                _registered_method=True)
+        self.ListTrials = channel.unary_unary(
+                '/paretod.v1.OptimizerService/ListTrials',
+                request_serializer=paretod_dot_v1_dot_service__pb2.ListTrialsRequest.SerializeToString,
+                response_deserializer=paretod_dot_v1_dot_service__pb2.ListTrialsResponse.FromString,
+                _registered_method=True)
         self.DeleteJob = channel.unary_unary(
                 '/paretod.v1.OptimizerService/DeleteJob',
                 request_serializer=paretod_dot_v1_dot_service__pb2.DeleteJobRequest.SerializeToString,
@@ -183,6 +193,20 @@ class OptimizerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def RenewLeases(self, request, context):
+        """Keeps candidates from being offered again while they are still being evaluated.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListTrials(self, request, context):
+        """Lists the points of an external problem and their outcomes, oldest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeleteJob(self, request, context):
         """Removes a job and all that is stored of it, cancelling it first if need be.
         """
@@ -272,6 +296,16 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.Tell,
                     request_deserializer=paretod_dot_v1_dot_service__pb2.TellRequest.FromString,
                     response_serializer=paretod_dot_v1_dot_service__pb2.TellResponse.SerializeToString,
+            ),
+            'RenewLeases': grpc.unary_unary_rpc_method_handler(
+                    servicer.RenewLeases,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.RenewLeasesRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.RenewLeasesResponse.SerializeToString,
+            ),
+            'ListTrials': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListTrials,
+                    request_deserializer=paretod_dot_v1_dot_service__pb2.ListTrialsRequest.FromString,
+                    response_serializer=paretod_dot_v1_dot_service__pb2.ListTrialsResponse.SerializeToString,
             ),
             'DeleteJob': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteJob,
@@ -550,6 +584,60 @@ class OptimizerService:
             '/paretod.v1.OptimizerService/Tell',
             paretod_dot_v1_dot_service__pb2.TellRequest.SerializeToString,
             paretod_dot_v1_dot_service__pb2.TellResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RenewLeases(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/RenewLeases',
+            paretod_dot_v1_dot_service__pb2.RenewLeasesRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.RenewLeasesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListTrials(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paretod.v1.OptimizerService/ListTrials',
+            paretod_dot_v1_dot_service__pb2.ListTrialsRequest.SerializeToString,
+            paretod_dot_v1_dot_service__pb2.ListTrialsResponse.FromString,
             options,
             channel_credentials,
             insecure,

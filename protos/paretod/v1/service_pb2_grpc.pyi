@@ -54,6 +54,10 @@ class OptimizerServiceStub:
     """Leases candidates of an external problem to an evaluator."""
     Tell: _grpc.UnaryUnaryMultiCallable[_service_pb2.TellRequest, _service_pb2.TellResponse]
     """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease."""
+    RenewLeases: _grpc.UnaryUnaryMultiCallable[_service_pb2.RenewLeasesRequest, _service_pb2.RenewLeasesResponse]
+    """Keeps candidates from being offered again while they are still being evaluated."""
+    ListTrials: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListTrialsRequest, _service_pb2.ListTrialsResponse]
+    """Lists the points of an external problem and their outcomes, oldest first."""
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _grpc.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]
@@ -93,6 +97,10 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     """Leases candidates of an external problem to an evaluator."""
     Tell: _aio.UnaryUnaryMultiCallable[_service_pb2.TellRequest, _service_pb2.TellResponse]  # type: ignore[assignment]
     """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease."""
+    RenewLeases: _aio.UnaryUnaryMultiCallable[_service_pb2.RenewLeasesRequest, _service_pb2.RenewLeasesResponse]  # type: ignore[assignment]
+    """Keeps candidates from being offered again while they are still being evaluated."""
+    ListTrials: _aio.UnaryUnaryMultiCallable[_service_pb2.ListTrialsRequest, _service_pb2.ListTrialsResponse]  # type: ignore[assignment]
+    """Lists the points of an external problem and their outcomes, oldest first."""
     DeleteJob: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]  # type: ignore[assignment]
     """Removes a job and all that is stored of it, cancelling it first if need be."""
     SelectSolution: _aio.UnaryUnaryMultiCallable[_service_pb2.SelectSolutionRequest, _service_pb2.SelectSolutionResponse]  # type: ignore[assignment]
@@ -183,6 +191,22 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.TellResponse, _abc.Awaitable[_service_pb2.TellResponse]]:
         """Reports what candidates gave. Once it returns they are stored. Safe to repeat, in any order, and after a lease."""
+
+    @_abc_1.abstractmethod
+    def RenewLeases(
+        self,
+        request: _service_pb2.RenewLeasesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.RenewLeasesResponse, _abc.Awaitable[_service_pb2.RenewLeasesResponse]]:
+        """Keeps candidates from being offered again while they are still being evaluated."""
+
+    @_abc_1.abstractmethod
+    def ListTrials(
+        self,
+        request: _service_pb2.ListTrialsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ListTrialsResponse, _abc.Awaitable[_service_pb2.ListTrialsResponse]]:
+        """Lists the points of an external problem and their outcomes, oldest first."""
 
     @_abc_1.abstractmethod
     def DeleteJob(

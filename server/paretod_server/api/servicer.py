@@ -49,7 +49,7 @@ class OptimizerServicer:
             raise invalid("state", f"{request.state} is not a job state")
         size = min(request.page_size or _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE)
         rows = await self._jobs.page(caller.get(), request.state, _read_page_token(request.page_token), size + 1)
-        token = base64.urlsafe_b64encode(rows[size - 1][0].to_bytes(6)).decode() if len(rows) > size else ""
+        token = _page_token(rows[size - 1][0]) if len(rows) > size else ""
         return api.ListJobsResponse(jobs=[job for _, job in rows[:size]], next_page_token=token)
 
     async def WatchJob(self, request: api.WatchJobRequest, send: Send) -> None:
@@ -69,6 +69,15 @@ class OptimizerServicer:
 
     async def Tell(self, request: api.TellRequest) -> api.TellResponse:
         return await self._ask_tell.tell(caller.get(), request)
+
+    async def RenewLeases(self, request: api.RenewLeasesRequest) -> api.RenewLeasesResponse:
+        return await self._ask_tell.renew(caller.get(), request)
+
+    async def ListTrials(self, request: api.ListTrialsRequest) -> api.ListTrialsResponse:
+        after = _read_page_token(request.page_token) or 0
+        page, more = await self._ask_tell.list_trials(caller.get(), request.job_id, after, request.page_size)
+        page.next_page_token = _page_token(page.ids[-1]) if more else ""
+        return page
 
     async def DeleteJob(self, request: api.DeleteJobRequest) -> api.DeleteJobResponse:
         await self._jobs.delete(caller.get(), request.id)
@@ -104,6 +113,10 @@ class OptimizerServicer:
 def _check_request_id(request_id: str) -> None:
     if len(request_id) > _LONGEST_REQUEST_ID or not request_id.isprintable():
         raise invalid("request_id", f"must be at most {_LONGEST_REQUEST_ID} printable characters")
+
+
+def _page_token(last: int) -> str:
+    return base64.urlsafe_b64encode(last.to_bytes(6)).decode()
 
 
 def _read_page_token(token: str) -> int | None:

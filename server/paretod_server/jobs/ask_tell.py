@@ -1,7 +1,8 @@
-"""Ask and Tell. Both work on the store alone, so any server can answer them."""
+"""Ask, Tell, RenewLeases and ListTrials. They work on the store alone, so any server can answer them."""
 
 import asyncio
 import contextlib
+import copy
 import hashlib
 import math
 import secrets
@@ -12,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from cachetools import LRUCache
 
-from paretod.v1 import job_pb2
+from paretod.v1 import job_pb2, problem_pb2
 from paretod.v1 import service_pb2 as api
 from paretod_engine.errors import require_between
 from paretod_engine.variables import Variable
 from paretod_server.errors import invalid, no_such_job, not_now, shutting_down
 from paretod_server.execution.tasks import ProposeTrials, TrialRecord
 from paretod_server.jobs.manager import Jobs
-from paretod_server.store import candidates, records
+from paretod_server.store import candidates, records, trials
+from paretod_server.wire.trials import write_trials
 from paretod_server.wire.variables import read_variables, write_variables
 
 _DEFAULT_LEASE_SECONDS, _LONGEST_LEASE_SECONDS, _LONGEST_WAIT_SECONDS = 600.0, 30 * 86_400, 3600
@@ -31,7 +33,7 @@ _ASK_BYTES = 2 << 20
 
 class _Shape(NamedTuple):
     variables: list[Variable]
-    objectives: int
+    objectives: list[problem_pb2.Objective]
     constraints: int
     # Held while points are proposed, for a job that goes trial by trial. Asks would only repeat one another's work.
     proposing: asyncio.Lock | None
@@ -75,6 +77,7 @@ class AskTell:
                 async with asyncio.timeout(min(left, _POLL_SECONDS)):
                     await news.wait()
         response = api.AskResponse(ids=[candidate for candidate, _ in offer.points], job_ended=offer.ended)
+        response.on_demand = proposing is not None
         if offer.points:
             values = np.frombuffer(b"".join(point for _, point in offer.points), "<f8").reshape(len(offer.points), -1)
             write_variables(response.variables, variables, values)
@@ -99,9 +102,9 @@ class AskTell:
 
     async def tell(self, owner: str, request: api.TellRequest) -> api.TellResponse:
         shape, outcomes = await self._shape(owner, request.job_id), dict[int, bytes]()
-        row = struct.Struct(f"<{shape.objectives + shape.constraints}d")
+        row = struct.Struct(f"<{len(shape.objectives) + shape.constraints}d")
         for index, outcome in enumerate(request.outcomes):
-            counts = {"objectives": shape.objectives, "constraints": shape.constraints}
+            counts = {"objectives": len(shape.objectives), "constraints": shape.constraints}
             for name, count in counts.items() if not outcome.failed else ():
                 if len(getattr(outcome, name)) != count:
                     raise invalid(
@@ -120,6 +123,25 @@ class AskTell:
             live.wake(receipt.batch)
         return api.TellResponse(accepted=receipt.accepted)
 
+    async def renew(self, owner: str, request: api.RenewLeasesRequest) -> api.RenewLeasesResponse:
+        require_between("lease_seconds", request.lease_seconds, 0, _LONGEST_LEASE_SECONDS)
+        await self._shape(owner, request.job_id)
+        ids, seconds = list(request.ids), request.lease_seconds or _DEFAULT_LEASE_SECONDS
+        if ids and not await self._transact(candidates.renew, owner, request.job_id, ids, seconds):
+            raise no_such_job(request.job_id)
+        return api.RenewLeasesResponse()
+
+    async def list_trials(self, owner: str, job_id: str, after: int, size: int) -> tuple[api.ListTrialsResponse, bool]:
+        """A page, and whether another follows."""
+        variables, objectives, constraints, _ = await self._shape(owner, job_id)
+        width = sum(variable.size for variable in variables) + len(objectives) + constraints
+        most = min(size or candidates.MOST_PER_ASK, candidates.MOST_PER_ASK, max(1, _ASK_BYTES // (8 * width)))
+        if (page := await self._transact(trials.read_page, owner, job_id, after, most + 1)) is None:
+            raise no_such_job(job_id)
+        response = api.ListTrialsResponse(objectives=objectives, unrecorded=page.unrecorded)
+        write_trials(response, variables, constraints, page.trials[:most])
+        return response, len(page.trials) > most
+
     async def _shape(self, owner: str, job_id: str) -> _Shape:
         if (owner, job_id) not in self._shapes:
             if (spec := await self._transact(records.read_external_spec, owner, job_id)) is None:
@@ -133,5 +155,6 @@ class AskTell:
                 asyncio.Lock() if message.algorithm.HasField("bayesian") else None,
             )
             variables = read_variables(problem.variables, "problem.external.variables")
-            self._shapes[owner, job_id] = _Shape(variables, len(problem.objectives), problem.constraints, proposing)
+            goals = [copy.deepcopy(objective) for objective in problem.objectives]
+            self._shapes[owner, job_id] = _Shape(variables, goals, problem.constraints, proposing)
         return self._shapes[owner, job_id]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from paretod_server.store import claims
+from paretod_server.store import claims, trials
 from paretod_server.store.schema import UNFINISHED, candidates, jobs
 
 _OF_THE_JOB = candidates.c.job_id == sa.bindparam("job")
@@ -72,6 +72,17 @@ def lease(
     return Offer(False, rows)
 
 
+def renew(connection: sa.Connection, owner: str, job_id: str, ids: Sequence[int], seconds: float) -> bool:
+    """False if there is no such job."""
+    if connection.execute(_LOCK_JOB, {"job": job_id, "who": owner}).first() is None:
+        return False
+    held = sorted({*ids}.intersection(connection.execute(_UNTOLD_IDS, {"job": job_id}).scalars()))
+    until = claims.now(connection) + seconds
+    for start in range(0, len(held), MOST_PER_ASK):
+        connection.execute(_LEASE, {"job": job_id, "ids": held[start : start + MOST_PER_ASK], "leased_until": until})
+    return True
+
+
 def tell(
     connection: sa.Connection, owner: str, job_id: str, outcomes: Mapping[int, bytes], with_batch: bool = True
 ) -> Receipt | None:
@@ -98,6 +109,7 @@ def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, 
     # A commit whose answer was lost may have stored these already, and some may have been told since.
     if points and connection.execute(_ISSUED, {"job": job_id}).scalar() == points[-1][0]:
         return
+    trials.keep_generation(connection, job_id)
     connection.execute(_CLEAR, {"job": job_id})
     if points:
         connection.execute(

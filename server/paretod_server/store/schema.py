@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from paretod.v1 import job_pb2
 
 # That of the latest migration.
-REVISION = "1"
+REVISION = "2"
 UNFINISHED = (job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING)
 
 metadata = sa.MetaData()
@@ -75,4 +75,16 @@ candidates = sa.Table(
     sa.Column("leased_until", sa.Double, nullable=False),
     sa.Column("request_id", sa.String),
     sa.Column("outcome", sa.LargeBinary),
+)
+# The earlier generations of a caller-evaluated job, only ever added to. A row holds a run of candidates: their ids as
+# little-endian 64-bit integers, and their points and outcomes end to end. The prefix keeps it clear of the tables that
+# other applications may have beside an older database.
+trials = sa.Table(
+    "paretod_trials",
+    metadata,
+    _job_id(),
+    sa.Column("last_id", sa.BigInteger, primary_key=True),
+    sa.Column("ids", sa.LargeBinary, nullable=False),
+    sa.Column("points", sa.LargeBinary, nullable=False),
+    sa.Column("outcomes", sa.LargeBinary, nullable=False),
 )

@@ -38,6 +38,7 @@ class SqliteStore:
         self._closing, self._tidier = threading.Event(), threading.Thread(target=self._keep_tidy, daemon=True)
         # An earlier run may have left either.
         self._has_orphans = self._has_slack = True
+        self._outdated = False
 
     def open(self) -> None:
         rescue.finish_merge(self._path)
@@ -48,12 +49,35 @@ class SqliteStore:
         if cramped and not self._space.empty_log():
             self._engine.dispose()
             rescue.merge_log_elsewhere(self._path)
-        with self._engine.begin() as connection:
-            upgrade(connection)
+        self._upgrade_if_room()
         self._volume.take_ballast()
         self._tidier.start()
 
     def run(self, work: Callable[[sa.Connection], Outcome], purpose: Purpose) -> Outcome:
+        if self._outdated and self._volume.free_bytes() >= self._volume.reserve:
+            self._upgrade_if_room()
+        try:
+            return self._run(work, purpose)
+        except sa.exc.OperationalError as error:
+            if self._outdated and "no such table" in str(error):
+                raise StoreFull("the volume is too full to upgrade the database") from None
+            raise
+
+    def _upgrade_if_room(self) -> None:
+        """Upgrades only add tables, so without room for them jobs can still be read and deleted."""
+        try:
+            with self._engine.begin() as connection:
+                upgrade(connection)
+        except sa.exc.OperationalError as error:
+            if not isinstance(as_failure(error), StoreFull) or not sa.inspect(self._engine).has_table("jobs"):
+                raise
+            log.warning("the database will be upgraded once its volume has room")
+            self._space.empty_log()
+            self._outdated = True
+        else:
+            self._outdated = False
+
+    def _run(self, work: Callable[[sa.Connection], Outcome], purpose: Purpose) -> Outcome:
         try:
             return self._attempt(work, purpose)
         except (StoreFull, sa.exc.OperationalError) as error:

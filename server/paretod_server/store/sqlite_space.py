@@ -42,7 +42,9 @@ class Space:
     def remove_orphans(self) -> None:
         """Delete what belonged to deleted jobs, in pieces that are small enough for the log."""
         orphans = self._connection.execute("SELECT job_id FROM specs WHERE job_id NOT IN (SELECT id FROM jobs)")
-        parts = [table.name for table in schema.metadata.sorted_tables if "job_id" in table.c]
+        # A full volume may have put off the upgrade that adds a table.
+        present = {name for (name,) in self._connection.execute("SELECT name FROM sqlite_master")}
+        parts = [table.name for table in schema.metadata.sorted_tables if "job_id" in table.c and table.name in present]
         for (job_id,) in orphans.fetchall():
             # The spec goes last, since the rest is found by it.
             for table in sorted(parts, key=lambda name: name == "specs"):

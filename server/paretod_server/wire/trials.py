@@ -1,0 +1,34 @@
+"""Stored points and outcomes into a page of trials."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from paretod.v1 import service_pb2 as api
+from paretod_engine.variables import Variable
+from paretod_server.wire.arrays import write_array
+from paretod_server.wire.variables import write_variables
+
+
+def write_trials(
+    page: api.ListTrialsResponse,
+    variables: Sequence[Variable],
+    constraints: int,
+    trials: Sequence[tuple[int, bytes, bytes | None]],
+) -> None:
+    """The page has its objectives already."""
+    objectives, size = len(page.objectives), sum(variable.size for variable in variables)
+    for number, objective in enumerate(page.objectives, 1):
+        objective.name = objective.name or f"f{number}"
+    untold = np.full(objectives + constraints, np.nan, "<f8").tobytes()
+    outcomes = np.frombuffer(b"".join(outcome or untold for _, _, outcome in trials), "<f8")
+    outcomes = outcomes.reshape(-1, objectives + constraints)
+    page.ids.extend(id_ for id_, _, _ in trials)
+    page.states.extend(
+        api.TRIAL_STATE_DONE if finite else api.TRIAL_STATE_FAILED if outcome else api.TRIAL_STATE_PENDING
+        for (_, _, outcome), finite in zip(trials, np.isfinite(outcomes).all(axis=1), strict=True)
+    )
+    write_array(page.values, outcomes[:, :objectives])
+    write_array(page.constraints, outcomes[:, objectives:])
+    points = np.frombuffer(b"".join(point for _, point, _ in trials), "<f8").reshape(-1, size)
+    write_variables(page.variables, variables, points)
