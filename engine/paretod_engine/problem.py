@@ -130,6 +130,14 @@ class Problem(ABC):
         """Genes to start from."""
         return self.space.sample(rng, count)
 
+    def starting_from(self, initial: Matrix) -> "Problem":
+        """The problem as a run with these initial genes sees it. It may refuse them."""
+        return self
+
+    def allows(self, genes: Matrix) -> Flags:
+        """Which points may be handed out as they are."""
+        return np.ones(len(genes), np.bool_)
+
     def admit(self, rng: Rng, genes: Matrix) -> Flags:
         """Bring points, in place, into the form in which they may be handed out. Returns which ones may be."""
         return np.ones(len(genes), np.bool_)

@@ -63,7 +63,10 @@ class RunSetup:
         numbers = max(size, self.front_size, len(options.initial)) * (problem.space.size + len(problem.objectives) + 1)
         limits.check("memory_mb", numbers * 8 * _COPIES_IN_MEMORY / 2**20, "population", "the estimated memory in MiB")
 
-        genes = problem.space.encode(problem.space.parse(options.initial, "initial"))
+        if problem.noisy and kind.name in ("hybrid_ga", "fuzzy_programming"):
+            raise InvalidInput("algorithm", f"{kind.name} scores its compromise on exact values, so it cannot be noisy")
+        genes = problem.space.canonical(problem.space.encode(problem.space.parse(options.initial, "initial")))
+        problem = self.problem = problem.starting_from(genes)
         self.initial = genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])] if len(genes) else genes
         self.algorithm_name = kind.name
         self.algorithm = kind.create(problem, size, self.front_size, settings)

@@ -42,7 +42,10 @@ class Snapshot(NamedTuple):
 
 
 def whole_front(setup: RunSetup, state: State) -> Solutions:
-    findings = setup.algorithm.findings(state) if state.generation >= 0 else state.population
+    if "estimates.genes" in state.memory:
+        findings = state.memory.solutions("estimates")
+    else:
+        findings = setup.algorithm.findings(state) if state.generation >= 0 else state.population
     return findings.take(best_front(findings.objectives, findings.violations))
 
 

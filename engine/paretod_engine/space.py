@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretod_engine.arrays import Indices, Matrix, Rng, Vector
+from paretod_engine.conditions import absences, check_conditions
 from paretod_engine.errors import InvalidInput, quote, suggest
 from paretod_engine.limits import Limits
 from paretod_engine.runtime.rng import seeded, uniforms
@@ -53,6 +54,9 @@ class Space:
             if variable.domain is Domain.PERMUTATION:
                 self.layout[START, columns] += np.arange(variable.size) // variable.row_length * variable.row_length
             start = columns.stop
+        self.conditional = any(variable.when for variable in variables)
+        if self.conditional:
+            check_conditions(variables, field)
         self._recoded = [variable for variable in variables if variable.log or variable.domain is Domain.DISCRETE]
         self._permutations = [variable for variable in variables if variable.domain is Domain.PERMUTATION]
         # The declared bounds, which may be infinite. Those of the genes never are.
@@ -72,6 +76,18 @@ class Space:
         scales[self._endless] = 1 + np.abs(np.clip(0.0, *self.layout[:KIND, self._endless]))
         self.layout[SALT] = (1 + uniforms(seeded(0), 1, self.size)[0]) / scales
         self.layout[SALT, self._width == 0] = 0
+
+    def canonical(self, genes: Matrix) -> Matrix:
+        """With every variable that does not exist at the middle of its range. May return `genes` itself."""
+        if not self.conditional:
+            return genes
+        genes, middle = genes.copy(), self._middle()
+        for name, rows in absences(self.variables, genes).items():
+            genes[rows, self.columns[name]] = middle[:, self.columns[name]]
+        return genes
+
+    def _middle(self) -> Matrix:
+        return self.from_unit(np.full((1, self.size), 0.5))
 
     def decode(self, genes: Matrix) -> Matrix:
         """The values that genes stand for. May return `genes` itself."""
@@ -151,18 +167,26 @@ class Space:
         return [notice] if names else []
 
     def parse(
-        self, solutions: Sequence[Mapping[str, NDArray[Any]]], field: str, reals_may_stray: bool = False
+        self, solutions: Sequence[Mapping[str, NDArray[Any]]], field: str, reals_may_stray: bool = False, part: str = ""
     ) -> Matrix:
-        """Check a caller's solutions and return their values, one row each."""
+        """Check a caller's solutions and return their values, one row each. Errors name a row's `part`."""
         values = np.empty((len(solutions), self.size))
+        if self.conditional:
+            values[:] = self.decode(self._middle())
         for row, solution in enumerate(solutions):
             for name in solution.keys() - self.columns.keys():
-                raise InvalidInput(f"{field}[{row}]", f"unknown variable {quote(name)}{suggest(name, self.columns)}")
-            for variable in self.variables:
-                place = f"{field}[{row}].{variable.name}"
-                if variable.name not in solution:
-                    raise InvalidInput(place, "is missing")
-                values[row, self.columns[variable.name]] = variable.parse(
-                    solution[variable.name], place, reals_may_stray
+                raise InvalidInput(
+                    f"{field}[{row}]{part}", f"unknown variable {quote(name)}{suggest(name, self.columns)}"
                 )
+            for variable in self.variables:
+                place = f"{field}[{row}]{part}.{variable.name}"
+                if variable.name in solution:
+                    given = variable.parse(solution[variable.name], place, reals_may_stray)
+                    values[row, self.columns[variable.name]] = given
+                elif not variable.when:
+                    raise InvalidInput(place, "is missing")
+        for name, absent in absences(self.variables, values).items():
+            for row in np.flatnonzero(~absent).tolist():
+                if name not in solutions[row]:
+                    raise InvalidInput(f"{field}[{row}]{part}.{name}", "is missing, though its condition holds")
         return values

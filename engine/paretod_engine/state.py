@@ -24,6 +24,8 @@ class Conclusion(IntEnum):
     NONE = 0
     SOLVED = 1
     EXHAUSTED = 2
+    # No new point that may be handed out was found, though there may be one.
+    STUCK = 3
 
 
 class Memory(dict[str, NDArray[Any]]):

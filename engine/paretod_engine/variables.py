@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from typing import Any
@@ -39,6 +40,8 @@ class Variable:
     labels: tuple[str, ...] = ()
     # Whether an integer is a position, whose neighbours are no more alike than any others.
     unordered: bool = False
+    # It exists only where each of these choices has one of the labels.
+    when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def size(self) -> int:

@@ -115,7 +115,7 @@ def _print_front(result: Result, choice: Choice | None) -> None:
     variables = [] if result.plan(0) else variables[:_SHOWN_VARIABLES]
     rows = []
     for position in positions:
-        values = [np.asarray(result.variables[name][position]).tolist() for name in variables]
+        values = [result.solution(position)["variables"].get(name) for name in variables]
         score = [choice.scores[position], "<- choice" * (position == choice.best)] if choice else []
         rows.append([position, *result.objectives[position], *values, *score])
     headings = ["#", *result.objective_names, *variables, *(["score", ""] if choice else [])]

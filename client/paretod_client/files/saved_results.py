@@ -7,6 +7,7 @@ of a maximised objective ends in " (max)", and that of a minimised one in " (min
 import itertools
 import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from paretod_client.files.sheets import Sheet, as_sheet, check_target, csv_bytes
 from paretod_client.files.tables import VIOLATION, Table
 from paretod_client.files.text import decode, read_bytes
 from paretod_client.files.words import fold
-from paretod_client.values.outcomes import SUMMARY_KEYS, ResultData
+from paretod_client.values.outcomes import SUMMARY_KEYS, ResultData, with_gaps
 from paretod_client.values.verdicts import verdict_of
 
 FORMATS = (".csv", ".xlsx", ".json")
@@ -107,7 +108,7 @@ def direction_of(heading: str) -> tuple[str, str]:
     return name, "maximize" if mark == MAXIMIZED else "minimize"
 
 
-def variables_in(table: Table, columns: range) -> dict[str, NDArray[Any]]:
+def variables_in(table: Table, columns: Iterable[int]) -> dict[str, NDArray[Any]]:
     elements: dict[str, dict[tuple[int, ...], NDArray[Any]]] = {}
     for column in columns:
         match = _ELEMENT.fullmatch((table.headings or [])[column].removesuffix(_VARIABLE))
@@ -119,12 +120,18 @@ def variables_in(table: Table, columns: range) -> dict[str, NDArray[Any]]:
         shape = tuple(index + 1 for index in max(found))
         if sorted(found) != list(itertools.islice(np.ndindex(shape), len(found) + 1)):
             raise InvalidJob(f"{table.path} lacks some of the columns of {name!r}")
-        variables[name] = np.stack([found[place] for place in sorted(found)], axis=1).reshape(-1, *shape)
+        parts = [found[place] for place in sorted(found)]
+        stack: Any = np.ma.stack if any(map(np.ma.is_masked, parts)) else np.stack
+        variables[name] = stack(parts, axis=1).reshape(-1, *shape)
     return variables
 
 
 def _values_in(table: Table, column: int) -> NDArray[Any]:
     texts = table.texts(column)
+    # An empty cell is a conditional variable that does not exist there.
+    if not all(texts):
+        present = _values_in(table.only(list(map(bool, texts))), column) if any(texts) else np.empty(0)
+        return with_gaps(present, np.array([not text for text in texts]))
     # A label such as 007 is not the number 7.
     if not table.is_numeric(column) or any(re.match("0[0-9]", text) for text in texts):
         return np.array(texts)
@@ -147,9 +154,11 @@ def _from_json(path: Path) -> ResultData:
                 [[s["objectives"][name] for name in directions] for s in solutions], np.float64
             ).reshape(-1, len(directions)),
             variables={
-                name: np.array([s["variables"][name] for s in solutions])
-                for s in solutions[:1]
-                for name in s["variables"]
+                name: with_gaps(
+                    np.array([s["variables"][name] for s in solutions if name in s["variables"]]),
+                    np.array([name not in s["variables"] for s in solutions]),
+                )
+                for name in dict.fromkeys(name for s in solutions for name in s["variables"])
             },
             violations=np.array([s.get("violation", 0) for s in solutions], np.float64),
             compromise=content.get("compromise"),

@@ -1,5 +1,6 @@
 """A table in a file: its headings, its labels and its numbers, and what was guessed or left out to find them."""
 
+import copy
 import functools
 import math
 import re
@@ -65,6 +66,13 @@ class Table:
     @property
     def width(self) -> int:
         return len(self.places)
+
+    def only(self, wanted: Sequence[bool]) -> "Table":
+        """The same columns, with some of the rows."""
+        part = copy.copy(self)
+        part.rows = [row for row, kept in zip(self.rows, wanted, strict=True) if kept]
+        part._readings = functools.cache(part._read_column)
+        return part
 
     def heading(self, column: int) -> str:
         return self.headings[column] if self.headings else ""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paretod_client.errors import invalid
 from paretod_client.results import Candidates
@@ -14,6 +15,7 @@ Objectives = int | Sequence[str | Mapping[str, str]] | Mapping[str, str]
 
 # How long one Ask waits before it is made again.
 ASK_WAIT_SECONDS = 20.0
+_PROBLEM_KEYS = ("known_constraints", "evaluated", "noisy")
 
 
 def external_job(
@@ -27,10 +29,18 @@ def external_job(
         {"name": item} if isinstance(item, str) else item
         for item in ([objectives] if isinstance(objectives, str) else objectives)
     ]
-    return {
-        **options,
-        "problem": {"external": {"variables": variables, "objectives": listed, "constraints": constraints}},
+    problem: dict[str, Any] = {"variables": variables, "objectives": listed, "constraints": constraints}
+    problem |= {key: options[key] for key in _PROBLEM_KEYS if key in options}
+    return {key: value for key, value in options.items() if key not in _PROBLEM_KEYS} | {
+        "problem": {"external": problem}
     }
+
+
+def _unmasked(values: NDArray[Any]) -> NDArray[Any]:
+    """NaN or an empty label where a variable does not exist. Arithmetic on a mask would hide a slip."""
+    if not np.ma.isMaskedArray(values):
+        return values
+    return np.ma.filled(values, "") if values.dtype.kind == "U" else np.ma.filled(values.astype(np.float64), np.nan)
 
 
 @dataclass(frozen=True)
@@ -69,7 +79,7 @@ class Evaluator:
         return self.table(returned, len(part))
 
     def argument(self, part: Candidates) -> dict[str, Any]:
-        return part.variables if self.batched else part.point(0)
+        return {name: _unmasked(values) for name, values in part.variables.items()} if self.batched else part.point(0)
 
     def table(self, returned: Any, count: int) -> Floats:
         """A row for each candidate: its objectives, and then its constraints. NaN for a failure."""

@@ -42,4 +42,4 @@ def rules_to_resume(job: JobSource, status: JobStatus, so_far: Result) -> dict[s
     rules = {rule.name: value for rule, value in spec.stop.ListFields()} or {"generations": _DEFAULT_GENERATIONS}
     reached = {"generations": status.generations, "evaluations": status.evaluations, "seconds": status.run_seconds}
     spent = status.evaluations and any(name in rules and value >= rules[name] for name, value in reached.items())
-    return None if spent or status.stop_reason == "exhausted" else rules
+    return None if spent or status.stop_reason in ("exhausted", "stuck") else rules

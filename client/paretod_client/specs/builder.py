@@ -16,9 +16,10 @@ from paretod_client.files.job_files import Document, Unquoted, is_null
 from paretod_client.files.labelled import file_path, open_table, read_labelled
 from paretod_client.files.matching import with_tables_read
 from paretod_client.files.saved_results import load_result, result_in, variables_in
+from paretod_client.specs.evaluated import EvaluatedReader
 from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats, to_array, write_array
-from paretod_client.values.outcomes import ResultData
+from paretod_client.values.outcomes import ResultData, values_at
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any] | job_pb2.JobSpec
 
@@ -66,6 +67,11 @@ class MessageBuilder:
             write_array(message, self._read(value, field) if isinstance(value, Mapping) else to_array(value, field))
         elif isinstance(message, array_pb2.Assignment):
             self._fill_assignment(message, value, field)
+        elif isinstance(message, array_pb2.Labels):
+            labels = as_sequence(value, field) if np.ndim(np.array(value, dtype=object)) else [value]
+            message.labels.extend(scalars.text(label, field) for label in labels)
+        elif isinstance(message, problem_pb2.ExternalProblem) and isinstance(value, Mapping):
+            self._fill_external(message, value, field)
         elif isinstance(value, str) and not is_null(value) and "kind" in message.DESCRIPTOR.oneofs_by_name:
             # `algorithm: nsga2` is short for `algorithm: {nsga2: {}}`.
             self._fill_fields(message, {value: {}}, field)
@@ -73,6 +79,15 @@ class MessageBuilder:
             kind = field.removeprefix("problem.")
             read = with_tables_read(kind, as_mapping(value, field), self._folder, field, self.notices)
             self._fill_fields(message, read, field)
+
+    def _fill_external(self, message: problem_pb2.ExternalProblem, values: Mapping[str, Any], field: str) -> None:
+        """Earlier outcomes come last, since they are read by the names of the rest."""
+        self._fill_fields(message, {key: value for key, value in values.items() if key != "evaluated"}, field)
+        if not is_null(values.get("evaluated")):
+            reader = EvaluatedReader(message, self._folder, f"{field}.evaluated", self.notices)
+            for row, (variables, objectives, constraints) in enumerate(reader.read(values["evaluated"])):
+                point = message.evaluated.add(objectives=objectives, constraints=constraints)
+                self._fill_assignment(point, variables, f"{field}.evaluated[{row}].variables")
 
     def _read(self, options: Mapping[str, Any], field: str) -> Floats:
         table = read_labelled(options, self._folder, field)
@@ -125,13 +140,17 @@ class MessageBuilder:
                         raise InvalidJob(f"{path} needs a row of headings that name the variables")
                     columns = variables_in(table, range(table.width))
                     self.notices += table.notices(range(table.width))
-                    return [{name: values[row] for name, values in columns.items()} for row in range(len(table.rows))]
+                    return [values_at(columns, row) for row in range(len(table.rows))]
             except InvalidJob as error:
                 raise (error if error.field else invalid(field, str(error))) from None
         return [solution["variables"] for solution in value.solutions] if isinstance(value, ResultData) else value
 
-    def _fill_assignment(self, message: array_pb2.Assignment, value: Any, field: str) -> None:
+    def _fill_assignment(
+        self, message: array_pb2.Assignment | problem_pb2.EvaluatedPoint, value: Any, field: str
+    ) -> None:
         for name, given in as_mapping(value, field).items():
+            if is_null(given):
+                continue
             place, entry = f"{field}.{name}", message.variables[scalars.text(name, field)]
             if isinstance(given, Mapping):
                 given = self._read(given, place)

@@ -12,7 +12,7 @@ from paretod_client.errors import JobFailed
 from paretod_client.results import Choice, Evaluation, JobStatus, Result, Snapshot
 from paretod_client.values.arrays import Floats, read_array
 from paretod_client.values.notices import with_source
-from paretod_client.values.outcomes import Details, Variables
+from paretod_client.values.outcomes import Details, Variables, values_at, with_gaps
 
 
 def read_status(job: job_pb2.Job) -> JobStatus:
@@ -121,7 +121,7 @@ def read_choice(response: service_pb2.SelectSolutionResponse, table: Floats | No
         weight_ranges={name: (r.lower, r.upper) for name, r in zip(names, response.weight_ranges, strict=False)},
         _values=values,
         objectives=dict(zip(names, values[best].tolist(), strict=True)),
-        variables={name: np.asarray(column[best]).tolist() for name, column in variables.items()},
+        variables={name: value.tolist() for name, value in values_at(variables, best).items()},
         scores=np.array(response.scores),
         ranks=np.array(response.ranks, dtype=np.int64),
         notices=list(response.notices),
@@ -137,7 +137,11 @@ def read_variables(columns: Iterable[job_pb2.VariableColumn]) -> Variables:
             values: NDArray[Any] = np.array(column.labels, dtype=str)
         else:
             values = np.array(column.integers, np.int64) if column.integers else np.array(column.reals, np.float64)
-        variables[column.name] = values.reshape(-1, *column.shape)
+        values = values.reshape(-1, *column.shape)
+        if column.absent:
+            absent = np.isin(np.arange(len(values)), column.absent)
+            values = with_gaps(values[~absent], absent)
+        variables[column.name] = values
     return variables
 
 

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from paretod_client.values.outcomes import Choice, ResultData, Variables
+from paretod_client.values.outcomes import Choice, ResultData, Variables, values_at
 
 _MOST_VARIABLES, _MOST_ELEMENTS = 6, 6
 
@@ -18,7 +16,7 @@ def with_source(choice: Choice, notices: list[str], variables: Variables) -> Cho
     """The choice with the notices of what it ranked, and with the variables of the row that min-max would choose."""
     own = list(choice.notices)
     if choice._min_max_best is not None:
-        row = {name: np.asarray(column[choice._min_max_best]) for name, column in variables.items()}
+        row = values_at(variables, choice._min_max_best)
         if 0 < len(row) <= _MOST_VARIABLES and all(value.size <= _MOST_ELEMENTS for value in row.values()):
             listed = ", ".join(f"{name} = {_shown(value.tolist())}" for name, value in row.items())
             own[-1] = f"{own[-1].removesuffix('.')}, at {listed}."

@@ -17,6 +17,21 @@ Variables = dict[str, NDArray[Any]]
 Details = dict[int, dict[str, Any]]
 
 
+def values_at(variables: Variables, row: int) -> dict[str, NDArray[Any]]:
+    """Those that exist in a row. A conditional variable's array is masked where it does not."""
+    return {name: np.asarray(values[row]) for name, values in variables.items() if not np.ma.is_masked(values[row])}
+
+
+def with_gaps(present: NDArray[Any], absent: NDArray[np.bool_]) -> NDArray[Any]:
+    """The rows that are `present`, with masked ones where `absent` says."""
+    if not absent.any():
+        return present
+    filler = {"f": np.nan, "U": ""}.get(present.dtype.kind, 0)
+    values: NDArray[Any] = np.ma.masked_array(np.full((len(absent), *present.shape[1:]), filler, present.dtype), True)
+    values[~absent] = present
+    return values
+
+
 @dataclass(frozen=True)
 class JobStatus:
     """Where a job stands. `state` is queued, running, succeeded, failed or cancelled."""
@@ -83,7 +98,7 @@ class _Solutions:
     def solution(self, row: int) -> dict[str, Any]:
         return {
             "objectives": dict(zip(self.directions, self.objectives[row].tolist(), strict=True)),
-            "variables": {name: np.asarray(values[row]).tolist() for name, values in self.variables.items()},
+            "variables": {name: value.tolist() for name, value in values_at(self.variables, row).items()},
             "violation": float(self.violations[row]) or 0,
             **self._details.get(row % len(self.objectives), {}),
         }
@@ -177,5 +192,5 @@ class Candidates:
         return len(self.ids)
 
     def point(self, row: int) -> dict[str, Any]:
-        """One candidate: an array for each vector, and a plain number or label for each other variable."""
-        return {name: values[row] if values.ndim > 1 else values[row].item() for name, values in self.variables.items()}
+        """One candidate: an array for each vector, and a plain number or label for each other variable that exists."""
+        return {name: value if value.ndim else value.item() for name, value in values_at(self.variables, row).items()}

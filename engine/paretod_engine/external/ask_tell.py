@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine import run
-from paretod_engine.arrays import Indices, Matrix, Vector
-from paretod_engine.operators.novelty import make_new, marks_of, point_count
+from paretod_engine.arrays import Hashes, Indices, Matrix, Vector
+from paretod_engine.external import estimates
+from paretod_engine.external.problem import ExternalProblem
+from paretod_engine.operators.novelty import is_listed, make_new, marks_of, point_count
 from paretod_engine.problem import BrokenConstraint
 from paretod_engine.run_setup import RunSetup
-from paretod_engine.solutions import Solutions
+from paretod_engine.solutions import Solutions, mark_failures
 from paretod_engine.space import Space
 from paretod_engine.state import Conclusion, State
+from paretod_engine.trials import Trials
 
 
 class Batch(NamedTuple):
@@ -22,20 +25,40 @@ class Batch(NamedTuple):
 
 
 def offer(setup: RunSetup, state: State) -> Batch | None:
-    """The next generation's points, none of them offered before. None, and the run ends, if none are left."""
-    space, memory = setup.problem.space, state.memory
-    seen = memory.get("external.seen", np.empty(0, np.uint64))
+    """The next generation's points, new ones unless the problem is noisy. None, and the run ends, if none are left."""
+    problem, memory = external_problem(setup), state.memory
+    space, seen = problem.space, memory.get("external.seen", np.empty(0, np.uint64))
+    avoided = seen[:0] if problem.noisy else _with_earlier(problem, seen)
     genes = run.ask(setup, state)
-    rows = np.flatnonzero(make_new(state.rng, setup.problem, genes, seen))
+    rows = np.flatnonzero(make_new(state.rng, problem, genes, avoided))
+    if problem.noisy:
+        rows = np.flatnonzero(problem.allows(genes))
     rows = rows[: run.affordable(setup, state, len(rows))]
     if not len(rows):
-        state.conclusion = Conclusion.EXHAUSTED
+        if state.generation < 0 and len(problem.earlier.genes):
+            _complete(setup, state, Solutions.unevaluated(genes, len(problem.objectives)))
+        state.conclusion = lack_of_points(space, len(avoided) + len(genes))
         return None
     marks = np.sort(marks_of(space, genes[rows]))
     memory["external.seen"] = np.insert(seen, seen.searchsorted(marks), marks)
     memory["external.genes"], memory["external.rows"] = genes, rows
     memory["external.first_id"] = np.array([len(seen) + 1])
     return Batch(len(seen) + 1, space.decode(genes[rows]))
+
+
+def external_problem(setup: RunSetup) -> ExternalProblem:
+    assert isinstance(setup.problem, ExternalProblem)
+    return setup.problem
+
+
+def lack_of_points(space: Space, used: int) -> Conclusion:
+    """Only a space that was listed is known to be used up."""
+    return Conclusion.EXHAUSTED if is_listed(space, used) else Conclusion.STUCK
+
+
+def _with_earlier(problem: ExternalProblem, seen: Hashes) -> Hashes:
+    genes = problem.earlier.genes
+    return np.union1d(seen, marks_of(problem.space, genes)) if len(genes) else seen
 
 
 def awaited_count(state: State) -> int:
@@ -48,7 +71,7 @@ def accept(setup: RunSetup, state: State, ids: Indices, outcomes: Matrix) -> boo
 
     Returns whether there was anything to complete it with.
     """
-    memory, problem, width = state.memory, setup.problem, len(setup.problem.objectives)
+    memory, problem, width = state.memory, external_problem(setup), len(setup.problem.objectives)
     if "external.rows" not in memory:
         return False
     places = ids - memory["external.first_id"][0]
@@ -61,11 +84,46 @@ def accept(setup: RunSetup, state: State, ids: Indices, outcomes: Matrix) -> boo
     objectives, violations = outcomes[:, :width] * problem.signs, excesses.sum(axis=1)
     run.count_evaluations(state, objectives, violations)
     batch.objectives[rows], batch.violations[rows] = objectives, violations
-    remember_excesses(state, problem.space, batch.genes[rows], excesses, violations)
-    run.tell(setup, state, batch)
-    if len(memory["external.seen"]) >= point_count(problem.space):
+    if problem.noisy:
+        told = Trials(batch.genes[rows], objectives, outcomes[:, width:])
+        keep_estimates(state, problem.space, estimates.remember_trials(state, problem.earlier, told))
+    else:
+        remember_excesses(state, problem.space, batch.genes[rows], excesses, violations)
+    _complete(setup, state, batch)
+    if not problem.noisy and len(_with_earlier(problem, memory["external.seen"])) >= point_count(problem.space):
         state.conclusion = Conclusion.EXHAUSTED
     return True
+
+
+def _complete(setup: RunSetup, state: State, batch: Solutions) -> None:
+    """What was evaluated before the job joins its first generation."""
+    problem = external_problem(setup)
+    if state.generation < 0 and len((earlier := problem.earlier).genes):
+        batch = batch.join(solutions := as_solutions(earlier))
+        if not problem.noisy:
+            excesses = np.maximum(earlier.constraints, 0.0)
+            remember_excesses(state, problem.space, earlier.genes, excesses, solutions.violations)
+    run.tell(setup, state, batch)
+
+
+def as_solutions(trials: Trials) -> Solutions:
+    objectives, violations = trials.objectives.copy(), trials.violations
+    mark_failures(objectives, violations)
+    return Solutions(np.ascontiguousarray(trials.genes), objectives, violations)
+
+
+def keep_estimates(state: State, space: Space, trials: Trials) -> None:
+    """From now on the front is drawn from what these noisy trials, none of which failed, are thought to give."""
+    if len(trials.genes):
+        solutions, excesses = estimates.estimate(space, trials)
+        state.memory.keep("estimates", solutions)
+        forget_excesses(state)
+        remember_excesses(state, space, solutions.genes, excesses, solutions.violations)
+
+
+def forget_excesses(state: State) -> None:
+    for name in ("external.marks", "external.excesses"):
+        state.memory.pop(name, None)
 
 
 def broken_constraints(space: Space, state: State, genes: Matrix) -> list[BrokenConstraint]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from paretod_engine.variables import Domain
 _MUTATIONS, _FRESH_DRAWS = 6, 20
 # A space is listed point by point only when at least this share of it is used, so the list is never long.
 _CROWDED = 0.25
+# Or when it has no more points than this, since constraints may leave few of them.
+LISTABLE = 200_000
 
 
 def point_count(space: Space) -> float:
@@ -34,7 +36,8 @@ def point_count(space: Space) -> float:
 
 def marks_of(space: Space, genes: Matrix) -> Hashes:
     """A 64-bit hash of each point's values."""
-    words = (space.decode(genes) + 0.0).view(np.uint64) + np.arange(1, space.size + 1, dtype=np.uint64) * GOLDEN_GAMMA
+    values = space.decode(space.canonical(genes)) + 0.0
+    words = values.view(np.uint64) + np.arange(1, space.size + 1, dtype=np.uint64) * GOLDEN_GAMMA
     for _ in range(3):
         words = (words ^ (words >> np.uint64(31))) * GOLDEN_GAMMA
     marks: Hashes = (words ^ (words >> np.uint64(31))).sum(axis=1)
@@ -66,15 +69,21 @@ def make_new(rng: Rng, problem: Problem, genes: Matrix, seen: Hashes) -> Flags:
         mutate(rng, space.layout, repeats, default_probability(space.free_count), DEFAULT_ETA)
         genes[~new] = repeats
     new = usable(genes, seen)
-    if not new.all() and len(seen) + len(genes) >= _CROWDED * point_count(space):
-        everything = np.array(list(_every_point(space)), dtype=np.float64)
-        left = everything[usable(everything, np.union1d(seen, marks_of(space, genes[new])))]
+    if not new.all() and is_listed(space, len(seen) + len(genes)):
+        left = space.canonical(every_point(space))
+        left = left[problem.allows(left)]
+        left = left[are_new(marks_of(space, left), np.union1d(seen, marks_of(space, genes[new])))]
         rows = np.flatnonzero(~new)[: len(left)]
         genes[rows], new[rows] = left[: len(rows)], True
     return new
 
 
-def _every_point(space: Space) -> Iterator[list[float]]:
+def is_listed(space: Space, used: int) -> bool:
+    """Whether `make_new` looks at every point before it gives up."""
+    return point_count(space) <= max(LISTABLE, used / _CROWDED)
+
+
+def every_point(space: Space) -> Matrix:
     parts: list[Iterable[Sequence[float]]] = []
     for variable in space.variables:
         lower, upper = space.lower[space.columns[variable.name]], space.upper[space.columns[variable.name]]
@@ -83,4 +92,5 @@ def _every_point(space: Space) -> Iterator[list[float]]:
             parts += [itertools.permutations(range(length)) for _ in range(variable.size // length)]
         else:
             parts.append(itertools.product(*(a + np.arange(b - a + 1) for a, b in zip(lower, upper, strict=True))))
-    return ([gene for part in point for gene in part] for point in itertools.product(*parts))
+    genes = (gene for point in itertools.product(*parts) for part in point for gene in part)
+    return np.fromiter(genes, np.float64).reshape(-1, space.size)

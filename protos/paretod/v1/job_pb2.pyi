@@ -85,6 +85,8 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     """Every point of a finite space has been evaluated."""
     STOP_REASON_TIME_LIMIT: _StopReason.ValueType  # 8
     """The server's limit on run time was reached. The result is the front so far."""
+    STOP_REASON_STUCK: _StopReason.ValueType  # 9
+    """No new point that meets the known constraints was found, though there may be one."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """What ended a job."""
@@ -107,6 +109,8 @@ STOP_REASON_EXHAUSTED: StopReason.ValueType  # 7
 """Every point of a finite space has been evaluated."""
 STOP_REASON_TIME_LIMIT: StopReason.ValueType  # 8
 """The server's limit on run time was reached. The result is the front so far."""
+STOP_REASON_STUCK: StopReason.ValueType  # 9
+"""No new point that meets the known constraints was found, though there may be one."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 class _Proof:
@@ -420,6 +424,7 @@ class VariableColumn(_message.Message):
     REALS_FIELD_NUMBER: _builtins.int
     INTEGERS_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    ABSENT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The variable's name."""
     @_builtins.property
@@ -438,6 +443,10 @@ class VariableColumn(_message.Message):
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Values of a choice."""
 
+    @_builtins.property
+    def absent(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The solutions, counted from 0, in which a conditional variable does not exist. Their values only fill the place."""
+
     def __init__(
         self,
         *,
@@ -446,10 +455,11 @@ class VariableColumn(_message.Message):
         reals: _abc.Iterable[_builtins.float] | None = ...,
         integers: _abc.Iterable[_builtins.int] | None = ...,
         labels: _abc.Iterable[_builtins.str] | None = ...,
+        absent: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["integers", b"integers", "labels", b"labels", "name", b"name", "reals", b"reals", "shape", b"shape"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["absent", b"absent", "integers", b"integers", "labels", b"labels", "name", b"name", "reals", b"reals", "shape", b"shape"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,7 +26,7 @@ from paretod.v1 import array_pb2 as paretod_dot_v1_dot_array__pb2
 from paretod.v1 import logistics_pb2 as paretod_dot_v1_dot_logistics__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18paretod/v1/problem.proto\x12\nparetod.v1\x1a\x16paretod/v1/array.proto\x1a\x1aparetod/v1/logistics.proto\"\xe5\x02\n\x07Problem\x12-\n\x07\x66ormula\x18\x01 \x01(\x0b\x32\x1a.paretod.v1.FormulaProblemH\x00\x12\x31\n\tbenchmark\x18\x02 \x01(\x0b\x32\x1c.paretod.v1.BenchmarkProblemH\x00\x12@\n\x11\x66\x61\x63ility_location\x18\x03 \x01(\x0b\x32#.paretod.v1.FacilityLocationProblemH\x00\x12;\n\x0etransportation\x18\x04 \x01(\x0b\x32!.paretod.v1.TransportationProblemH\x00\x12@\n\x11queueing_location\x18\x05 \x01(\x0b\x32#.paretod.v1.QueueingLocationProblemH\x00\x12/\n\x08\x65xternal\x18\x06 \x01(\x0b\x32\x1b.paretod.v1.ExternalProblemH\x00\x42\x06\n\x04kind\"\xc1\x02\n\x0e\x46ormulaProblem\x12\'\n\tvariables\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Variable\x12\x32\n\x04\x64\x61ta\x18\x02 \x03(\x0b\x32$.paretod.v1.FormulaProblem.DataEntry\x12\x13\n\x0b\x64\x65\x66initions\x18\x03 \x03(\t\x12\x30\n\nobjectives\x18\x04 \x03(\x0b\x32\x1c.paretod.v1.FormulaObjective\x12\x13\n\x0b\x63onstraints\x18\x05 \x03(\t\x12\x1f\n\x12\x65quality_tolerance\x18\x06 \x01(\x01H\x00\x88\x01\x01\x1a>\n\tDataEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array:\x02\x38\x01\x42\x15\n\x13_equality_tolerance\"P\n\x10\x46ormulaObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x08minimize\x18\x02 \x01(\tH\x00\x12\x12\n\x08maximize\x18\x03 \x01(\tH\x00\x42\x06\n\x04goal\"z\n\x0f\x45xternalProblem\x12\'\n\tvariables\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Variable\x12)\n\nobjectives\x18\x02 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\x13\n\x0b\x63onstraints\x18\x03 \x01(\r\"n\n\x10\x42\x65nchmarkProblem\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\tvariables\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x17\n\nobjectives\x18\x03 \x01(\rH\x01\x88\x01\x01\x42\x0c\n\n_variablesB\r\n\x0b_objectives\"\xe1\x02\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x04size\x18\x02 \x01(\rH\x01\x88\x01\x01\x12&\n\x04real\x18\x03 \x01(\x0b\x32\x16.paretod.v1.RealDomainH\x00\x12,\n\x07integer\x18\x04 \x01(\x0b\x32\x19.paretod.v1.IntegerDomainH\x00\x12*\n\x06\x62inary\x18\x05 \x01(\x0b\x32\x18.paretod.v1.BinaryDomainH\x00\x12.\n\x08\x64iscrete\x18\x06 \x01(\x0b\x32\x1a.paretod.v1.DiscreteDomainH\x00\x12*\n\x06\x63hoice\x18\x07 \x01(\x0b\x32\x18.paretod.v1.ChoiceDomainH\x00\x12\x34\n\x0bpermutation\x18\x08 \x01(\x0b\x32\x1d.paretod.v1.PermutationDomainH\x00\x12\r\n\x05shape\x18\t \x03(\rB\x08\n\x06\x64omainB\x07\n\x05_size\"]\n\nRealDomain\x12 \n\x05lower\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12 \n\x05upper\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x0b\n\x03log\x18\x03 \x01(\x08\"S\n\rIntegerDomain\x12 \n\x05lower\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12 \n\x05upper\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array\"\x0e\n\x0c\x42inaryDomain\"3\n\x0e\x44iscreteDomain\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\"\x1e\n\x0c\x43hoiceDomain\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\x13\n\x11PermutationDomain\"C\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\tdirection\x18\x02 \x01(\x0e\x32\x15.paretod.v1.Direction*V\n\tDirection\x12\x19\n\x15\x44IRECTION_UNSPECIFIED\x10\x00\x12\x16\n\x12\x44IRECTION_MINIMIZE\x10\x01\x12\x16\n\x12\x44IRECTION_MAXIMIZE\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18paretod/v1/problem.proto\x12\nparetod.v1\x1a\x16paretod/v1/array.proto\x1a\x1aparetod/v1/logistics.proto\"\xe5\x02\n\x07Problem\x12-\n\x07\x66ormula\x18\x01 \x01(\x0b\x32\x1a.paretod.v1.FormulaProblemH\x00\x12\x31\n\tbenchmark\x18\x02 \x01(\x0b\x32\x1c.paretod.v1.BenchmarkProblemH\x00\x12@\n\x11\x66\x61\x63ility_location\x18\x03 \x01(\x0b\x32#.paretod.v1.FacilityLocationProblemH\x00\x12;\n\x0etransportation\x18\x04 \x01(\x0b\x32!.paretod.v1.TransportationProblemH\x00\x12@\n\x11queueing_location\x18\x05 \x01(\x0b\x32#.paretod.v1.QueueingLocationProblemH\x00\x12/\n\x08\x65xternal\x18\x06 \x01(\x0b\x32\x1b.paretod.v1.ExternalProblemH\x00\x42\x06\n\x04kind\"\xc1\x02\n\x0e\x46ormulaProblem\x12\'\n\tvariables\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Variable\x12\x32\n\x04\x64\x61ta\x18\x02 \x03(\x0b\x32$.paretod.v1.FormulaProblem.DataEntry\x12\x13\n\x0b\x64\x65\x66initions\x18\x03 \x03(\t\x12\x30\n\nobjectives\x18\x04 \x03(\x0b\x32\x1c.paretod.v1.FormulaObjective\x12\x13\n\x0b\x63onstraints\x18\x05 \x03(\t\x12\x1f\n\x12\x65quality_tolerance\x18\x06 \x01(\x01H\x00\x88\x01\x01\x1a>\n\tDataEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array:\x02\x38\x01\x42\x15\n\x13_equality_tolerance\"P\n\x10\x46ormulaObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x08minimize\x18\x02 \x01(\tH\x00\x12\x12\n\x08maximize\x18\x03 \x01(\tH\x00\x42\x06\n\x04goal\"\xd3\x01\n\x0f\x45xternalProblem\x12\'\n\tvariables\x18\x01 \x03(\x0b\x32\x14.paretod.v1.Variable\x12)\n\nobjectives\x18\x02 \x03(\x0b\x32\x15.paretod.v1.Objective\x12\x13\n\x0b\x63onstraints\x18\x03 \x01(\r\x12\x19\n\x11known_constraints\x18\x04 \x03(\t\x12-\n\tevaluated\x18\x05 \x03(\x0b\x32\x1a.paretod.v1.EvaluatedPoint\x12\r\n\x05noisy\x18\x06 \x01(\x08\"\xbc\x01\n\x0e\x45valuatedPoint\x12<\n\tvariables\x18\x01 \x03(\x0b\x32).paretod.v1.EvaluatedPoint.VariablesEntry\x12\x12\n\nobjectives\x18\x02 \x03(\x01\x12\x13\n\x0b\x63onstraints\x18\x03 \x03(\x01\x1a\x43\n\x0eVariablesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Value:\x02\x38\x01\"n\n\x10\x42\x65nchmarkProblem\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\tvariables\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x17\n\nobjectives\x18\x03 \x01(\rH\x01\x88\x01\x01\x42\x0c\n\n_variablesB\r\n\x0b_objectives\"\xd0\x03\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x04size\x18\x02 \x01(\rH\x01\x88\x01\x01\x12&\n\x04real\x18\x03 \x01(\x0b\x32\x16.paretod.v1.RealDomainH\x00\x12,\n\x07integer\x18\x04 \x01(\x0b\x32\x19.paretod.v1.IntegerDomainH\x00\x12*\n\x06\x62inary\x18\x05 \x01(\x0b\x32\x18.paretod.v1.BinaryDomainH\x00\x12.\n\x08\x64iscrete\x18\x06 \x01(\x0b\x32\x1a.paretod.v1.DiscreteDomainH\x00\x12*\n\x06\x63hoice\x18\x07 \x01(\x0b\x32\x18.paretod.v1.ChoiceDomainH\x00\x12\x34\n\x0bpermutation\x18\x08 \x01(\x0b\x32\x1d.paretod.v1.PermutationDomainH\x00\x12\r\n\x05shape\x18\t \x03(\r\x12,\n\x04when\x18\n \x03(\x0b\x32\x1e.paretod.v1.Variable.WhenEntry\x1a?\n\tWhenEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.paretod.v1.Labels:\x02\x38\x01\x42\x08\n\x06\x64omainB\x07\n\x05_size\"]\n\nRealDomain\x12 \n\x05lower\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12 \n\x05upper\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array\x12\x0b\n\x03log\x18\x03 \x01(\x08\"S\n\rIntegerDomain\x12 \n\x05lower\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\x12 \n\x05upper\x18\x02 \x01(\x0b\x32\x11.paretod.v1.Array\"\x0e\n\x0c\x42inaryDomain\"3\n\x0e\x44iscreteDomain\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.paretod.v1.Array\"\x1e\n\x0c\x43hoiceDomain\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\x13\n\x11PermutationDomain\"C\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\tdirection\x18\x02 \x01(\x0e\x32\x15.paretod.v1.Direction*V\n\tDirection\x12\x19\n\x15\x44IRECTION_UNSPECIFIED\x10\x00\x12\x16\n\x12\x44IRECTION_MINIMIZE\x10\x01\x12\x16\n\x12\x44IRECTION_MAXIMIZE\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,8 +35,12 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_FORMULAPROBLEM_DATAENTRY']._loaded_options = None
   _globals['_FORMULAPROBLEM_DATAENTRY']._serialized_options = b'8\001'
-  _globals['_DIRECTION']._serialized_start=1821
-  _globals['_DIRECTION']._serialized_end=1907
+  _globals['_EVALUATEDPOINT_VARIABLESENTRY']._loaded_options = None
+  _globals['_EVALUATEDPOINT_VARIABLESENTRY']._serialized_options = b'8\001'
+  _globals['_VARIABLE_WHENENTRY']._loaded_options = None
+  _globals['_VARIABLE_WHENENTRY']._serialized_options = b'8\001'
+  _globals['_DIRECTION']._serialized_start=2213
+  _globals['_DIRECTION']._serialized_end=2299
   _globals['_PROBLEM']._serialized_start=93
   _globals['_PROBLEM']._serialized_end=450
   _globals['_FORMULAPROBLEM']._serialized_start=453
@@ -45,24 +49,30 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FORMULAPROBLEM_DATAENTRY']._serialized_end=751
   _globals['_FORMULAOBJECTIVE']._serialized_start=776
   _globals['_FORMULAOBJECTIVE']._serialized_end=856
-  _globals['_EXTERNALPROBLEM']._serialized_start=858
-  _globals['_EXTERNALPROBLEM']._serialized_end=980
-  _globals['_BENCHMARKPROBLEM']._serialized_start=982
-  _globals['_BENCHMARKPROBLEM']._serialized_end=1092
-  _globals['_VARIABLE']._serialized_start=1095
-  _globals['_VARIABLE']._serialized_end=1448
-  _globals['_REALDOMAIN']._serialized_start=1450
-  _globals['_REALDOMAIN']._serialized_end=1543
-  _globals['_INTEGERDOMAIN']._serialized_start=1545
-  _globals['_INTEGERDOMAIN']._serialized_end=1628
-  _globals['_BINARYDOMAIN']._serialized_start=1630
-  _globals['_BINARYDOMAIN']._serialized_end=1644
-  _globals['_DISCRETEDOMAIN']._serialized_start=1646
-  _globals['_DISCRETEDOMAIN']._serialized_end=1697
-  _globals['_CHOICEDOMAIN']._serialized_start=1699
-  _globals['_CHOICEDOMAIN']._serialized_end=1729
-  _globals['_PERMUTATIONDOMAIN']._serialized_start=1731
-  _globals['_PERMUTATIONDOMAIN']._serialized_end=1750
-  _globals['_OBJECTIVE']._serialized_start=1752
-  _globals['_OBJECTIVE']._serialized_end=1819
+  _globals['_EXTERNALPROBLEM']._serialized_start=859
+  _globals['_EXTERNALPROBLEM']._serialized_end=1070
+  _globals['_EVALUATEDPOINT']._serialized_start=1073
+  _globals['_EVALUATEDPOINT']._serialized_end=1261
+  _globals['_EVALUATEDPOINT_VARIABLESENTRY']._serialized_start=1194
+  _globals['_EVALUATEDPOINT_VARIABLESENTRY']._serialized_end=1261
+  _globals['_BENCHMARKPROBLEM']._serialized_start=1263
+  _globals['_BENCHMARKPROBLEM']._serialized_end=1373
+  _globals['_VARIABLE']._serialized_start=1376
+  _globals['_VARIABLE']._serialized_end=1840
+  _globals['_VARIABLE_WHENENTRY']._serialized_start=1758
+  _globals['_VARIABLE_WHENENTRY']._serialized_end=1821
+  _globals['_REALDOMAIN']._serialized_start=1842
+  _globals['_REALDOMAIN']._serialized_end=1935
+  _globals['_INTEGERDOMAIN']._serialized_start=1937
+  _globals['_INTEGERDOMAIN']._serialized_end=2020
+  _globals['_BINARYDOMAIN']._serialized_start=2022
+  _globals['_BINARYDOMAIN']._serialized_end=2036
+  _globals['_DISCRETEDOMAIN']._serialized_start=2038
+  _globals['_DISCRETEDOMAIN']._serialized_end=2089
+  _globals['_CHOICEDOMAIN']._serialized_start=2091
+  _globals['_CHOICEDOMAIN']._serialized_end=2121
+  _globals['_PERMUTATIONDOMAIN']._serialized_start=2123
+  _globals['_PERMUTATIONDOMAIN']._serialized_end=2142
+  _globals['_OBJECTIVE']._serialized_start=2144
+  _globals['_OBJECTIVE']._serialized_end=2211
 # @@protoc_insertion_point(module_scope)

@@ -217,8 +217,13 @@ class ExternalProblem(_message.Message):
     VARIABLES_FIELD_NUMBER: _builtins.int
     OBJECTIVES_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    KNOWN_CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    EVALUATED_FIELD_NUMBER: _builtins.int
+    NOISY_FIELD_NUMBER: _builtins.int
     constraints: _builtins.int
     """How many constraint values come with each outcome. A constraint holds where its value is at most 0."""
+    noisy: _builtins.bool
+    """Whether outcomes vary. Points may then be repeated, and the result reports estimates."""
     @_builtins.property
     def variables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Variable]:
         """What the search may change."""
@@ -227,12 +232,80 @@ class ExternalProblem(_message.Message):
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Objective]:
         """One to fifteen objectives."""
 
+    @_builtins.property
+    def known_constraints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Formulas over the variables, such as "sum(w) == 1". No point that breaks one is handed out."""
+
+    @_builtins.property
+    def evaluated(self) -> _containers.RepeatedCompositeFieldContainer[Global___EvaluatedPoint]:
+        """Earlier outcomes. They inform the search and may be in the result, but are not evaluated again or counted."""
+
     def __init__(
         self,
         *,
         variables: _abc.Iterable[Global___Variable] | None = ...,
         objectives: _abc.Iterable[Global___Objective] | None = ...,
         constraints: _builtins.int = ...,
+        known_constraints: _abc.Iterable[_builtins.str] | None = ...,
+        evaluated: _abc.Iterable[Global___EvaluatedPoint] | None = ...,
+        noisy: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "evaluated", b"evaluated", "known_constraints", b"known_constraints", "noisy", b"noisy", "objectives", b"objectives", "variables", b"variables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExternalProblem: _TypeAlias = ExternalProblem  # noqa: Y015
+
+@_typing.final
+class EvaluatedPoint(_message.Message):
+    """A point that was evaluated before the job."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class VariablesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _array_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _array_pb2.Value | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    VARIABLES_FIELD_NUMBER: _builtins.int
+    OBJECTIVES_FIELD_NUMBER: _builtins.int
+    CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def variables(self) -> _containers.MessageMap[_builtins.str, _array_pb2.Value]:
+        """A value for every variable that exists at this point, by name."""
+
+    @_builtins.property
+    def objectives(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A value for each objective, in order. NaN stands for a failed evaluation."""
+
+    @_builtins.property
+    def constraints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A value for each constraint, unless the evaluation failed."""
+
+    def __init__(
+        self,
+        *,
+        variables: _abc.Mapping[_builtins.str, _array_pb2.Value] | None = ...,
+        objectives: _abc.Iterable[_builtins.float] | None = ...,
+        constraints: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -240,7 +313,7 @@ class ExternalProblem(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___ExternalProblem: _TypeAlias = ExternalProblem  # noqa: Y015
+Global___EvaluatedPoint: _TypeAlias = EvaluatedPoint  # noqa: Y015
 
 @_typing.final
 class BenchmarkProblem(_message.Message):
@@ -285,6 +358,27 @@ class Variable(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class WhenEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _array_pb2.Labels: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _array_pb2.Labels | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     NAME_FIELD_NUMBER: _builtins.int
     SIZE_FIELD_NUMBER: _builtins.int
     REAL_FIELD_NUMBER: _builtins.int
@@ -294,6 +388,7 @@ class Variable(_message.Message):
     CHOICE_FIELD_NUMBER: _builtins.int
     PERMUTATION_FIELD_NUMBER: _builtins.int
     SHAPE_FIELD_NUMBER: _builtins.int
+    WHEN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Letters, digits and underscores, not starting with a digit."""
     size: _builtins.int
@@ -328,6 +423,10 @@ class Variable(_message.Message):
         Size must then be absent or 0. Sending 0 makes a server that predates this field refuse the job, not misread it.
         """
 
+    @_builtins.property
+    def when(self) -> _containers.MessageMap[_builtins.str, _array_pb2.Labels]:
+        """In an external problem: the variable exists only where each named choice exists and has one of the labels."""
+
     def __init__(
         self,
         *,
@@ -340,10 +439,11 @@ class Variable(_message.Message):
         choice: Global___ChoiceDomain | None = ...,
         permutation: Global___PermutationDomain | None = ...,
         shape: _abc.Iterable[_builtins.int] | None = ...,
+        when: _abc.Mapping[_builtins.str, _array_pb2.Labels] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "binary", b"binary", "choice", b"choice", "discrete", b"discrete", "domain", b"domain", "integer", b"integer", "permutation", b"permutation", "real", b"real", "size", b"size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "binary", b"binary", "choice", b"choice", "discrete", b"discrete", "domain", b"domain", "integer", b"integer", "name", b"name", "permutation", b"permutation", "real", b"real", "shape", b"shape", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "binary", b"binary", "choice", b"choice", "discrete", b"discrete", "domain", b"domain", "integer", b"integer", "name", b"name", "permutation", b"permutation", "real", b"real", "shape", b"shape", "size", b"size", "when", b"when"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
     _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015

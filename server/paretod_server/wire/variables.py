@@ -7,6 +7,7 @@ from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from paretod.v1 import job_pb2, problem_pb2
 from paretod_engine.arrays import Matrix
+from paretod_engine.conditions import absences
 from paretod_engine.errors import InvalidInput, quote
 from paretod_engine.variables import Domain, Variable
 from paretod_server.wire.arrays import optional_array, write_doubles
@@ -39,15 +40,18 @@ def _read_variable(message: problem_pb2.Variable, field: str) -> Variable:
         log=message.real.log,
         values=arrays.get("values"),
         labels=tuple(message.choice.labels),
+        when={name: tuple(wanted.labels) for name, wanted in message.when.items()},
     )
 
 
 def write_variables(
     columns: RepeatedCompositeFieldContainer[job_pb2.VariableColumn], variables: Sequence[Variable], values: Matrix
 ) -> None:
-    start = 0
+    start, absent = 0, absences(variables, values)
     for variable in variables:
         column = columns.add(name=variable.name, shape=variable.shape)
+        if variable.when:
+            column.absent.extend(np.flatnonzero(absent[variable.name]).tolist())
         block, start = values[:, start : start + variable.size], start + variable.size
         if variable.domain is Domain.CHOICE:
             column.labels.extend(variable.labels[position] for position in block.astype(np.int64).ravel())

@@ -7,11 +7,11 @@ from paretod_engine.decision.scoring import score_solutions
 from paretod_engine.errors import InvalidInput
 from paretod_server.execution.tasks import Evaluate
 from paretod_server.wire.arrays import write_array
+from paretod_server.wire.assignments import read_assignments
 from paretod_server.wire.objectives import objective_messages
 from paretod_server.wire.variables import write_variables
 from paretod_server.worker.problems import read_problem
 from paretod_server.worker.results import write_plan_details
-from paretod_server.worker.specs import read_assignments
 
 
 def evaluate(task: Evaluate) -> service_pb2.EvaluateSolutionsResponse:

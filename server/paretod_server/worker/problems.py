@@ -8,13 +8,14 @@ from cachetools import LRUCache
 from paretod.v1 import problem_pb2
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.errors import InvalidInput
-from paretod_engine.external.problem import ExternalProblem
+from paretod_engine.external.problem import Evaluated, ExternalProblem
 from paretod_engine.formula.compiler import Formulas, Goal
 from paretod_engine.formula.problem import FormulaProblem
 from paretod_engine.limits import Limits
 from paretod_engine.problem import Problem
 from paretod_engine.variables import Variable
 from paretod_server.wire.arrays import read_array
+from paretod_server.wire.assignments import read_values
 from paretod_server.wire.objectives import read_objectives
 from paretod_server.wire.variables import read_variables
 from paretod_server.worker import logistics
@@ -52,10 +53,31 @@ def _variables_of(
 
 def _read_external(message: problem_pb2.ExternalProblem, field: str, limits: Limits) -> Problem:
     objectives = read_objectives(message.objectives, f"{field}.objectives")
-    return ExternalProblem(_variables_of(message, field, limits), objectives, message.constraints, limits)
+    limits.check("population", len(message.evaluated), f"{field}.evaluated", "the number of points")
+    evaluated = [
+        Evaluated(
+            read_values(point.variables, f"{field}.evaluated[{row}].variables"),
+            list(point.objectives),
+            list(point.constraints),
+        )
+        for row, point in enumerate(message.evaluated)
+    ]
+    return ExternalProblem(
+        _variables_of(message, field, limits),
+        objectives,
+        message.constraints,
+        limits,
+        known_constraints=list(message.known_constraints),
+        evaluated=evaluated,
+        noisy=message.noisy,
+    )
 
 
 def _read_formula(message: problem_pb2.FormulaProblem, field: str, limits: Limits) -> Problem:
+    for index, variable in enumerate(message.variables):
+        if variable.when:
+            reason = "only variables of an external problem can be conditional; in a formula, use where(...)"
+            raise InvalidInput(f"{field}.variables[{index}].when", reason)
     goals = []
     for index, objective in enumerate(message.objectives):
         if (sense := objective.WhichOneof("goal")) is None:

@@ -9,11 +9,16 @@ from paretod_engine.external.problem import ExternalProblem
 from paretod_engine.problem import Problem
 from paretod_engine.run_setup import RunSetup
 from paretod_engine.snapshots import Front, Snapshot, verdict_on
-from paretod_engine.state import State
+from paretod_engine.state import Conclusion, State
 from paretod_server.execution.tasks import TakenSnapshot
 from paretod_server.wire.arrays import write_array
 from paretod_server.wire.messages import set_fields
 from paretod_server.wire.variables import write_variables
+
+_STUCK = (
+    "The job ended early because the search found no further point that meets the known constraints. "
+    "That does not prove that there is none."
+)
 
 
 def _write_front(message: job_pb2.Front, problem: Problem, front: Front, with_variables: bool) -> None:
@@ -54,6 +59,7 @@ def result_message(setup: RunSetup, state: State, front: Front) -> job_pb2.Resul
     write_plan_details(message.report, problem, front.genes)
     verdict = verdict_on(setup, state, front)
     message.notices.extend([*problem.notices, *problem.space.notices(front.genes), *verdict.notices])
+    message.notices.extend([_STUCK] * (state.conclusion == Conclusion.STUCK))
     message.method, message.proof = verdict.method, job_pb2.Proof.Value(f"PROOF_{verdict.proof.upper()}")
     set_fields(message, {name: value for name in ("gap", "complete") if (value := getattr(verdict, name)) is not None})
     if front.feasible and (compromise := setup.algorithm.compromise(state)):

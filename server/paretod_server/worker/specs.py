@@ -1,17 +1,11 @@
 """From a JobSpec message to the engine's setup."""
 
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from paretod.v1 import array_pb2, job_pb2
-from paretod_engine.errors import InvalidInput
+from paretod.v1 import job_pb2
 from paretod_engine.limits import Limits
 from paretod_engine.run_setup import Options, RunSetup
 from paretod_engine.stopping import Stop
-from paretod_server.wire.arrays import optional_array, read_array
+from paretod_server.wire.arrays import optional_array
+from paretod_server.wire.assignments import read_assignments
 from paretod_server.wire.messages import given_fields
 from paretod_server.wire.tables import optional_matrix
 from paretod_server.worker.indicators import indicator_names
@@ -38,22 +32,3 @@ def read_setup(spec: job_pb2.JobSpec, limits: Limits) -> RunSetup:
         "run_seconds", 0 if spec.problem.HasField("external") else spec.stop.seconds, "stop.seconds", "the time"
     )
     return RunSetup(problem, options, limits)
-
-
-def read_assignments(
-    messages: Sequence[array_pb2.Assignment], field: str, limits: Limits
-) -> list[dict[str, NDArray[Any]]]:
-    limits.check("population", len(messages), field, "the number of solutions")
-    return [
-        {name: _read_value(value, f"{field}[{row}].{name}") for name, value in message.variables.items()}
-        for row, message in enumerate(messages)
-    ]
-
-
-def _read_value(value: array_pb2.Value, field: str) -> NDArray[Any]:
-    if not value.HasField("labels"):
-        return read_array(value.numbers, field)
-    try:
-        return np.array(value.labels.labels, dtype=object).reshape(tuple(value.labels.shape) or -1)
-    except ValueError:
-        raise InvalidInput(field, f"its shape does not fit {len(value.labels.labels)} labels") from None

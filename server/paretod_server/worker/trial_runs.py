@@ -24,9 +24,13 @@ def take_in(task: TakeInTrials) -> Slice:
     state = State.from_bytes(task.state) if task.state else run.new_state(setup)
     timed_out = setup.stop.seconds is not None and task.seconds >= setup.stop.seconds
     shown = state.generation if by_trial.is_past_design(setup, state) else -1
-    by_trial.take_in(setup, state, _read(setup, task.record), task.final or timed_out)
+    record = _read(setup, task.record)
+    by_trial.take_in(setup, state, record, task.final or timed_out)
     by_trial.clock(setup, state, task.seconds)
     ended, every = task.final or timed_out or state.progress >= 1, setup.snapshot_every or 1
+    if setup.problem.noisy and ended and not (task.final or timed_out):
+        # The result's estimates must rest on the last outcomes too.
+        by_trial.take_in(setup, state, record, final=True)
     due = ended or (by_trial.is_past_design(setup, state) and state.generation // every > shown // every)
     snapshots = [take_snapshot(setup, state, final=ended)] if due and state.generation >= 0 else []
     reason = (run.stop_reason(setup, state) or "seconds") if ended and not task.final else None

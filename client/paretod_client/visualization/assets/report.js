@@ -13,7 +13,7 @@ function add(parent, tag, attributes = {}, text = "") {
   return node;
 }
 
-const shown = (value) => (typeof value === "number" && !Number.isInteger(value) ? +value.toPrecision(6) : value) + "";
+const shown = (value) => (typeof value === "number" && !Number.isInteger(value) ? +value.toPrecision(6) : (value ?? "-")) + "";
 
 function nested(items, shape, size) {
   const parts = [];

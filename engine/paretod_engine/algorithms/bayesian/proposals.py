@@ -41,7 +41,7 @@ class Proposer:
     def __init__(self, problem: Problem, seed: int, trials: Trials, pending: Matrix, reference: Vector | None) -> None:
         self._problem, self._space, self._seed = problem, problem.space, seed
         self._trials, self._pending, self._reference = trials, pending, reference
-        self._taken = np.concatenate([trials.genes, pending])
+        self._taken = np.concatenate([trials.genes, problem.space.canonical(pending)])
         self._chance = np.random.default_rng([seed, len(self._taken)])
         self._rng = seeded(int(self._chance.integers(2**62)))
         self._features = Features(self._space)
