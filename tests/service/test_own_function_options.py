@@ -123,13 +123,28 @@ def test_conditional_variables_are_absent_everywhere(client, way, tmp_path):
 
 @WAYS
 def test_earlier_trials_are_not_repeated_and_may_be_the_result(client, way, tmp_path):
-    rows = ["1,told,9,-1,3", "2,failed,,,4", "3,pending,,,5", "4,told,20,1,6"]
+    rows = ["1,done,9,-1,3", "2,failed,,,4", "3,pending,,,5", "4,done,20,1,6"]
     (path := tmp_path / "trials.csv").write_text("\n".join(["id,state,gain (max),constraint[0],n", *rows]))
     options = {"constraints": 1, "evaluated": {"file": str(path)}} | way
     result, points = run(client, lambda v: (v["n"], -1), [integer("n", 0, 7)], 50, {"gain": "maximize"}, **options)
     assert sorted(point["n"] for point in points) == [0, 1, 2, 5, 7]
     assert (result.evaluations, result.failed_evaluations, result.stop_reason) == (5, 0, "exhausted")
     assert result.solutions == [{"objectives": {"gain": 9}, "variables": {"n": 3}, "violation": 0}]
+
+
+def test_the_trials_of_one_job_start_the_next(client, tmp_path):
+    job = client.submit(external(TRAINING, objectives=[{}, {"direction": "maximize"}]) | {"stop": {"evaluations": 12}})
+    candidates = job.ask(12)
+    told = [training(candidates.point(row)) for row in range(10)] + [(np.nan, np.nan)]
+    job.tell(candidates.ids[:11], told)
+    trials, files = job.trials(), [tmp_path / f"trials.{kind}" for kind in ("csv", "xlsx", "json")]
+    job.cancel()
+    assert all((row["momentum"] is None) == (row["method"] == "adam") for row in trials)
+    for path in files:
+        trials.save(path)
+    for source in (trials, trials.to_pandas(), *files):
+        earlier = setup_of(external(TRAINING, evaluated=source, objectives=[{}, {}])).problem.earlier
+        np.testing.assert_array_equal(earlier.objectives, told)
 
 
 @WAYS

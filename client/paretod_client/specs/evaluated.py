@@ -55,7 +55,9 @@ class EvaluatedReader:
             source = _from_json(path)
         if isinstance(source, ResultData):
             return source.solutions
-        if hasattr(source, "to_pandas"):
+        if isinstance(source, list) and source and all(map(_is_flat, source)):
+            return self._from_rows(source)
+        if hasattr(source, "to_pandas") and not isinstance(source, list):
             source = source.to_pandas()
         if hasattr(source, "columns") and hasattr(source, "notna"):
             return self._from_frame(source)
@@ -64,6 +66,11 @@ class EvaluatedReader:
                 f"expected a list, {{file: ...}}, a data frame or a result, got {scalars.describe(source)}"
             )
         return source
+
+    def _from_rows(self, rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+        headings = list(dict.fromkeys(heading for row in rows for heading in row))
+        columns = self._columns(list(map(str, headings)), "the list of rows")
+        return [self._entry({key: row.get(headings[column]) for key, column in columns.items()}) for row in rows]
 
     def _from_frame(self, frame: Any) -> list[dict[str, Any]]:
         columns = self._columns([str(heading) for heading in frame.columns], "the data frame")
@@ -85,7 +92,18 @@ class EvaluatedReader:
             filled = [not is_missing(text) and text.lower() != "nan" for text in texts]
             numbers = iter(table.only(filled).numbers([column]).ravel().tolist())
             cells[key] = [next(numbers) if is_filled else None for is_filled in filled]
-        return [self._entry(dict(zip(cells, row, strict=True))) for row in zip(*cells.values(), strict=True)]
+        entries = [self._entry(dict(zip(cells, row, strict=True))) for row in zip(*cells.values(), strict=True)]
+        unexplained = [
+            row.number
+            for row, entry in zip(table.rows, entries, strict=True)
+            if None in entry["objectives"] + entry["constraints"] and entry["state"] not in ("pending", "failed")
+        ]
+        if unexplained:
+            self._notices.append(
+                f"{table.path.name}: rows that lack an outcome count as failed evaluations "
+                f"({len(unexplained):,} in all; the first is row {unexplained[0]})."
+            )
+        return entries
 
     def _columns(self, headings: list[str], source: str) -> dict[tuple[Any, ...], int]:
         """The column of each element of each variable, of each objective and of each constraint."""
@@ -106,7 +124,12 @@ class EvaluatedReader:
         for name in self._names:
             take(
                 ("objective", name),
-                *(heading for heading in headings if direction_of(heading)[0] == name != heading),
+                f"{name} (objective)",
+                *(
+                    heading
+                    for heading in headings
+                    if heading != direction_of(heading)[0] in (name, f"{name} (objective)")
+                ),
                 name,
             )
         take((VIOLATION,), VIOLATION, needed=False)
@@ -169,6 +192,11 @@ def _shape(variable: problem_pb2.Variable) -> tuple[int, ...]:
     return tuple(variable.shape) or ((variable.size,) if variable.HasField("size") else ())
 
 
+def _is_flat(entry: Any) -> bool:
+    """Whether it is a row of a table, as those of `Job.trials()` are."""
+    return isinstance(entry, Mapping) and not {"variables", "objectives"} & entry.keys()
+
+
 def _is_pending(state: Any) -> bool:
     return isinstance(state, str) and state.strip().lower() == "pending"
 
@@ -184,5 +212,4 @@ def _from_json(path: Path) -> Any:
         content = json.loads(decode(read_bytes(path), path))
     except json.JSONDecodeError as error:
         raise InvalidJob(f"{path}, line {error.lineno}: {error.msg}") from None
-    listed = content.get("trials") if isinstance(content, dict) else content
-    return listed if isinstance(listed, list) else load_result(path)
+    return content if isinstance(content, list) else load_result(path)
