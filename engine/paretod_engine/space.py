@@ -70,6 +70,8 @@ class Space:
         # Each whole number owns an equal share of the unit interval.
         self._width = self.upper - self.lower + ~self.is_real
         self.free_count = int((self.upper > self.lower).sum())
+        # If set, real genes that round to the same multiple of this are one point. Whole numbers have 0.
+        self.grain: Vector | None = None
         self._wide = np.flatnonzero(self.upper - self.lower >= WIDE)
         self._endless = self._wide[endless[self._wide]]
         scales = np.maximum(self._width, 1e-300)

@@ -96,6 +96,21 @@ def test_refusals(job, message):
         setup_of(job)
 
 
+def test_a_corner_is_evaluated_once(client):
+    variables = [real("w", 0, 1, size=12), {"name": "z", "size": 12, "binary": {}}]
+    known = ["sum(w) == 1", "w <= 0.5 * z", "sum(z) <= 3"]
+    _, points = run(client, lambda v: v["w"] @ np.arange(12), variables, 40, known_constraints=known)
+    assert len({(*point["w"].round(7), *point["z"]) for point in points}) == 40
+
+
+def test_a_batch_has_nan_where_a_variable_does_not_exist(client):
+    _, batches = run(client, lambda v: np.zeros(len(v["method"])), TRAINING, 20, batched=True, population=20)
+    (batch,) = batches
+    assert np.array_equal(np.isnan(batch["momentum"]), batch["method"] == "adam")
+    assert np.array_equal(batch["decay"] == "", batch["method"] == "sgd")
+    assert np.array_equal(np.isnan(batch["steps"][:, 0]), batch["decay"] != "steps")
+
+
 def training(point):
     if point["method"] == "sgd":
         return point["momentum"], 1 - point["momentum"]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from paretod_engine.external.known_constraints import KnownConstraints
 
 FIELD = "problem.external"
+_GRAIN = 1e-6
 _ESTIMATED = (
     "The function is noisy, so the objectives and constraints are estimates from a model of the outcomes, not "
     "values that it returned. Evaluate the solution that you choose again to confirm it."
@@ -80,6 +81,8 @@ class ExternalProblem(Problem):
         from paretod_engine.external.known_constraints import KnownConstraints
 
         known = self.known = KnownConstraints(self.space, texts, limits)
+        # Repairs bring many points to the same corner, up to rounding, and one evaluation there is enough.
+        self.space.grain = _GRAIN * np.minimum(self.space.upper - self.space.lower, 1.0) * self.space.is_real
         self.nbytes, notices = known.formulas.nbytes, [*self.notices, *known.formulas.notices]
         for text, names in zip(texts, known.conditions, strict=True):
             if names:

@@ -36,7 +36,11 @@ def point_count(space: Space) -> float:
 
 def marks_of(space: Space, genes: Matrix) -> Hashes:
     """A 64-bit hash of each point's values."""
-    values = space.decode(space.canonical(genes)) + 0.0
+    genes = space.canonical(genes)
+    values = space.decode(genes) + 0.0
+    if space.grain is not None:
+        columns = np.flatnonzero(space.grain)
+        values[:, columns] = np.rint(genes[:, columns] / space.grain[columns]) + 0.0
     words = values.view(np.uint64) + np.arange(1, space.size + 1, dtype=np.uint64) * GOLDEN_GAMMA
     for _ in range(3):
         words = (words ^ (words >> np.uint64(31))) * GOLDEN_GAMMA
