@@ -56,7 +56,8 @@ def test_a_large_front_is_found_without_comparing_all_pairs(objectives, monkeypa
     assert large / small < 8**1.6
 
 
-@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "fuzzy_programming"])
+# The one keeps a single solution, and the other all of its trials.
+@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name not in ("fuzzy_programming", "bayesian")])
 def test_the_least_stored_size_is_that_of_a_real_state_less_its_archives(algorithm):
     setup = setup_of(benchmark_job(variables=400, algorithm=algorithm, population=40))
     state, least = run.new_state(setup), setup.least_stored_bytes(40)

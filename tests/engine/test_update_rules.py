@@ -184,7 +184,10 @@ def test_auto_gives_an_even_converged_front(name, most):
 def test_auto_does_not_know_a_benchmark_by_its_name():
     variables = [{"name": "x", "size": 30, "real": {"lower": 0, "upper": 1}}]
     written = formula_job(variables, ["x[0]", "g * (1 - sqrt(x[0] / g))"], definitions=["g = 1 + 9 * mean(x[1:])"])
-    assert solve(written).solutions == solve(benchmark_job(stop=written["stop"])).solutions
+    assert (
+        solve(written | {"algorithm": {"auto": {"use_structure": False}}}).solutions
+        == solve(benchmark_job(stop=written["stop"])).solutions
+    )
 
 
 def test_auto_nears_the_exact_front_of_a_knapsack():

@@ -59,6 +59,7 @@ def test_the_contract(deployment, client):
             connected.solve(formula_job([real("x", 0, 1)], ["x $"]))
 
         large = formula_job([real("x", 0, 1, size=300)], ["sum((m @ x)^2)"], data={"m": np.eye(300)}, stop=ENDLESS)
+        large["algorithm"] = "nsga2"
         before, jobs = server.metric("paretod_large_spec_transfers_total"), [connected.submit(large) for _ in range(3)]
         for job in jobs:
             for _ in zip(range(6), job.watch(), strict=False):

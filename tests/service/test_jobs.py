@@ -38,6 +38,11 @@ def test_the_welded_beam_is_feasible_by_an_independent_check(client):
         "evaluations": 25100,
         "failed_evaluations": 0,
         "feasible": True,
+        "method": "nsga2",
+        "proof": "none",
+        "gap": None,
+        "complete": None,
+        "notices": [],
     }
     assert_is_front(result)
 
