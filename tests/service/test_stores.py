@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 
 from paretod.v1 import job_pb2
 from paretod_server.errors import StartupError
-from paretod_server.store import candidates, claims, records, schema
+from paretod_server.store import candidates, claims, records, schema, trials
 from paretod_server.store.database import Database, StoreRejected
 from paretod_server.store.entries import Entry
 from paretod_server.store.upgrade import migrate
@@ -161,6 +161,24 @@ def test_candidates(store):
     assert store(candidates.read_outcomes, "a") == ([(1, b"one"), (2, b"first")], True)
     assert store(candidates.completed_batches, FIRST.id) == ["a"]
     assert store(candidates.tell, "you", "a", {}) is None
+
+
+def test_trials_outlive_their_generation(store, monkeypatch):
+    monkeypatch.setattr(trials, "_ROW_BYTES", 4)
+    add(store, "a")
+    store(records.save, progress("a", points=[(1, b"p"), (2, b"q"), (3, b"r")]))
+    store(candidates.tell, "me", "a", {1: b"P", 2: b"Q", 3: b"R"})
+    for _ in range(2):
+        store(records.save, progress("a", points=[(4, b"s")]))
+    everything = [(1, b"p", b"P"), (2, b"q", b"Q"), (3, b"r", b"R"), (4, b"s", None)]
+    for after in range(5):
+        assert store(trials.read_page, "me", "a", after, 2) == (everything[after : after + 2], 0)
+    assert store(trials.read_page, "you", "a", 0, 9) is None
+    assert not store(candidates.renew, "you", "a", [4], 60)
+    assert store(candidates.renew, "me", "a", [1, 4], 60)
+    assert not store(candidates.lease, "me", "a", 9, 60, "r").points
+    store(records.delete, "me", "a")
+    assert not store(lambda connection: connection.execute(schema.trials.select()).all())
 
 
 def test_deleting_leaves_nothing(store):

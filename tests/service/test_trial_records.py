@@ -133,3 +133,22 @@ def test_the_bar_shows_only_on_a_terminal(client, capsys, monkeypatch, terminal,
     client.optimize(bowls, variables=VARIABLES, objectives=2, stop={"evaluations": 5}, progress=progress)
     shown = capsys.readouterr().err
     assert "5 evaluations" in shown if terminal and progress else not shown
+
+
+def test_trials_leave_out_absent_variables_and_can_start_another_job(client, tmp_path):
+    variables = [{"name": "method", "choice": {"labels": ["sgd", "adam"]}}]
+    variables += [{"name": "steps", "integer": {"lower": 1, "upper": 99}, "when": {"method": ["sgd"]}}]
+    seen, options = [], {"variables": variables, "objectives": {"gain": "maximize"}}
+
+    def function(point):
+        seen.append(point)
+        return point.get("steps", 50)
+
+    trials = client.job(client.optimize(function, **options, stop={"evaluations": 8}).id).trials()
+    assert [(row["method"], row["steps"]) for row in trials] == [(p["method"], p.get("steps")) for p in seen]
+    trials.save(tmp_path / "trials.csv")
+    for earlier in (trials, trials.to_pandas(), tmp_path / "trials.csv"):
+        del seen[8:]
+        result = client.optimize(function, **options, evaluated=earlier, stop={"evaluations": 1})
+        assert seen[8] not in seen[:8]
+        assert result.objectives.max() == max(point.get("steps", 50) for point in seen)
