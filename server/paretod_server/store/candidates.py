@@ -22,7 +22,6 @@ _OFFERED = (
     .order_by(candidates.c.id)
     .limit(sa.bindparam("most"))
 )
-_THE_CANDIDATE = candidates.update().where(_OF_THE_JOB, candidates.c.id == sa.bindparam("candidate"))
 _LEASE = candidates.update().where(_OF_THE_JOB, candidates.c.id.in_(sa.bindparam("ids", expanding=True)))
 _UNTOLD_IDS = sa.select(candidates.c.id).where(_OF_THE_JOB, _UNTOLD)
 _OUTCOMES = sa.select(candidates.c.id, candidates.c.outcome).where(_OF_THE_JOB).order_by(candidates.c.id)
@@ -33,6 +32,9 @@ _TRIALS = _TRIALS.order_by(candidates.c.id)
 _CLEAR, _INSERT = candidates.delete().where(_OF_THE_JOB), candidates.insert()
 _ISSUED = sa.select(jobs.c.issued).where(jobs.c.id == sa.bindparam("job"))
 _COUNT_ISSUED = jobs.update().where(jobs.c.id == sa.bindparam("job"))
+# These run for every candidate. As plain SQL they are spared SQLAlchemy's work on each row's parameters.
+_INSERT_FREE = "INSERT INTO candidates (job_id, id, point, leased_until) VALUES (?, ?, ?, 0)"
+_SET_OUTCOME = "UPDATE candidates SET outcome = ? WHERE job_id = ? AND id = ?"
 # Both databases bound the number of parameters in a statement.
 MOST_PER_ASK = 10_000
 
@@ -92,9 +94,9 @@ def tell(
     for unknown_id in (candidate for candidate in outcomes if not 0 < candidate <= job.issued):
         return Receipt(0, unknown_id=unknown_id)
     untold = connection.execute(_UNTOLD_IDS, {"job": job_id}).scalars().all() if job.state in UNFINISHED else []
-    news = [{"job": job_id, "candidate": id_, "outcome": outcomes[id_]} for id_ in untold if id_ in outcomes]
+    news = [(outcomes[id_], job_id, id_) for id_ in untold if id_ in outcomes]
     if news:
-        connection.execute(_THE_CANDIDATE, news)
+        _for_each(connection, _SET_OUTCOME, news)
     return Receipt(len(news), read_outcomes(connection, job_id)[0] if with_batch and len(news) == len(untold) else ())
 
 
@@ -112,9 +114,7 @@ def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, 
     trials.keep_generation(connection, job_id)
     connection.execute(_CLEAR, {"job": job_id})
     if points:
-        connection.execute(
-            _INSERT, [{"job_id": job_id, "id": id_, "point": point, "leased_until": 0} for id_, point in points]
-        )
+        _for_each(connection, _INSERT_FREE, [(job_id, id_, point) for id_, point in points])
         connection.execute(_COUNT_ISSUED, {"job": job_id, "issued": points[-1][0]})
 
 
@@ -163,3 +163,7 @@ def completed_batches(connection: sa.Connection, holder: str) -> Sequence[str]:
     """This holder's jobs whose every candidate has been told."""
     query = sa.select(candidates.c.job_id).join(jobs).where(jobs.c.holder == holder).group_by(candidates.c.job_id)
     return connection.execute(query.having(sa.func.count(candidates.c.outcome) == sa.func.count())).scalars().all()
+
+
+def _for_each(connection: sa.Connection, statement: str, rows: Sequence[tuple[object, ...]]) -> None:
+    connection.exec_driver_sql(statement if connection.dialect.name == "sqlite" else statement.replace("?", "%s"), rows)
