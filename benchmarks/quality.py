@@ -15,6 +15,7 @@ from pymoo.algorithms.moo.spea2 import SPEA2
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
+from benchmarks.hard_ground import search, shifted_zdt
 from benchmarks.harness import alternate, engine_front, median_seconds, print_header, print_row
 from benchmarks.peers import pygmo_front, pygmo_problem, pymoo_front, pymoo_problem
 from paretod_engine.benchmarks.registry import BENCHMARKS, true_front
@@ -24,9 +25,6 @@ from tests.jobs import GENERAL_ALGORITHMS, benchmark_job, formula_job, solve
 
 ZDT = ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"]
 UF = [f"uf{number}" for number in range(1, 11)]
-# The best median of any peer's algorithm, which `auto` is held to.
-TO_BEAT = [0.0037, 0.0044, 0.0048, 0.0055, 0.0068]
-TO_BEAT += [0.0067, 0.0140, 0.0090, 0.0467, 0.2246, 0.2006, 0.0089, 0.1022, 0.1766, 0.4491]
 # Mean IGD in Table 2 of the MOGOA paper. It has no MOEA/D figures for three objectives.
 PUBLISHED = {
     "mogoa": [0.1811, 0.0959, 0.2380, 0.0702, 1.1559, 0.7771, 0.1726, 0.2805, 0.4427, 0.9043],
@@ -68,16 +66,31 @@ def typical_igd(name, contestant, seeds, average=statistics.median):
 
 
 def auto(seeds, _):
-    """pymoo takes half a minute on a UF problem, so there it gets one seed."""
-    print_header("problem", "auto", "to beat", "ratio", "pygmo NSGA-II", "pymoo NSGA-II")
+    """pymoo takes half a minute on a UF problem, so it runs on ZDT alone."""
+    print_header("problem", "auto", "the best peer", "which", "ratio")
     ratios = []
-    for name, target in zip(ZDT + UF, TO_BEAT, strict=True):
-        ratios.append(typical_igd(name, ours(name), seeds) / target)
-        pymoo = typical_igd(name, by_pymoo(name, NSGA2(usual_size(name))), 1 if name in UF else seeds)
-        print_row(
-            name, ratios[-1] * target, target, f"{ratios[-1]:.2f}", typical_igd(name, pygmo_nsga2(name), seeds), pymoo
-        )
+    for name in ZDT + UF:
+        size = 100 if BENCHMARKS[name].objectives == 2 else 153
+        rivals = {"pygmo NSGA-II": pygmo_nsga2(name), "pygmo MOEA/D": by_pygmo(name, pygmo.moead, size)}
+        if name in ZDT:
+            rivals["pymoo GDE3"] = by_pymoo(name, GDE3(size, variant="DE/rand/1/bin", CR=0.3, F=0.5, gamma=0))
+        best, which = min((typical_igd(name, rival, seeds), label) for label, rival in rivals.items())
+        ratios.append(typical_igd(name, ours(name), seeds) / best)
+        print_row(name, ratios[-1] * best, best, which, f"{ratios[-1]:.2f}")
     print(f"\ngeometric mean {statistics.geometric_mean(ratios):.2f}, greatest {max(ratios):.2f}")
+
+
+def shifted(seeds, _):
+    """ZDT's optimum lies on a bound, onto which our operators clip. Here it is moved inside."""
+    print_header("optimum moved to 0.35", "auto", "nsga2", "pymoo NSGA-II", "nsga2 over pymoo")
+    for name in ("zdt1", "zdt2", "zdt3", "zdt6"):
+        problem = shifted_zdt(name)
+        own = [
+            typical_igd(name, lambda seed, a=algorithm, p=problem: search(p, 25_000, seed, a).objectives, seeds)
+            for algorithm in ("auto", "nsga2")
+        ]
+        peer = typical_igd(name, lambda seed, p=problem: pymoo_front(p.for_pymoo(), NSGA2(100), 25_000, seed), seeds)
+        print_row(name, *own, peer, f"{own[1] / peer:.2f}")
 
 
 def auto_time(seeds, _):
@@ -173,7 +186,9 @@ def knapsack(seeds, data):
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (auto, auto_time, peers, mogoa_paper, algorithms, knapsack)}
+    sections = {
+        section.__name__: section for section in (auto, shifted, auto_time, peers, mogoa_paper, algorithms, knapsack)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("section", choices=sections)
     parser.add_argument("--seeds", type=int, default=11)

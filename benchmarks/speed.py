@@ -15,6 +15,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.problems import get_problem
 
+from benchmarks.hard_ground import search, shifted_zdt
 from benchmarks.harness import alternate, engine_front, median_seconds, print_header, print_row, served, timed
 from benchmarks.peers import pygmo_front, pygmo_problem, pymoo_front
 from paretod_engine import run
@@ -106,6 +107,24 @@ def against_pygmo():
     report(moead_contest(), 11, true_front("zdt1"))
 
 
+def shifted():
+    """The IGD columns above gain from clipping onto the bound where ZDT1's optimum lies."""
+    problem, front = shifted_zdt("zdt1"), true_front("zdt1")
+    settings = {"cr": 0.9, "eta_c": 15, "m": 1 / 30, "eta_m": 20}
+    print_header("IGD with the optimum moved to 0.35", "paretod", "pygmo", "pymoo")
+    for size, generations in ((100, 250), (1000, 50)):
+        fronts = [
+            [
+                search(problem, size * (generations + 1), seed, "nsga2", size).objectives,
+                pygmo_front(problem.for_pygmo(), pygmo.nsga2(generations, **settings, seed=seed), size, seed),
+                pymoo_front(problem.for_pymoo(), NSGA2(size), size * (generations + 1), seed),
+            ]
+            for seed in (1, 2, 3)
+        ]
+        medians = np.median([[moocore.igd(found, front) for found in row] for row in fronts], axis=0)
+        print_row(f"{size:,} x {generations}", *(f"{median:.4f}" for median in medians))
+
+
 def every_algorithm():
     def ours(name):
         return lambda seed: engine_front(zdt1(seed, 100, 0, algorithm=name, stop={"evaluations": 25_100}))
@@ -172,6 +191,6 @@ def growth():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (against_pygmo, every_algorithm, latency, growth)}
+    sections = {section.__name__: section for section in (against_pygmo, shifted, every_algorithm, latency, growth)}
     for section in sys.argv[1:] or sections:
         sections[section]()

@@ -3,8 +3,12 @@
 import numpy as np
 
 from paretod_engine.algorithms.auto import credit
+from paretod_engine.algorithms.auto.coordinates import Coordinates
+from paretod_engine.algorithms.auto.covariance import Covariance
 from paretod_engine.algorithms.auto.elite import Elite
 from paretod_engine.algorithms.auto.moves import make_children
+from paretod_engine.algorithms.auto.schedule import Epoch, epoch_of
+from paretod_engine.algorithms.auto.scouts import Scouts
 from paretod_engine.algorithms.auto.subproblems import choose_families, replace_members
 from paretod_engine.algorithms.base import Algorithm, Settings
 from paretod_engine.arrays import Matrix, Vector
@@ -37,51 +41,97 @@ class AdaptiveSearch(Algorithm[Settings]):
         )
         least_trade_off = 0.0 if self._width == 1 or not self._has_reals else 1e-4 if self._width == 2 else 1e-3
         self._elite = Elite(capacity, least_trade_off)
+        self._coordinates = Coordinates(self.space, self.size)
+        self._scouts, self._covariance = Scouts(self._subproblems), Covariance(self.space, self._width, self.size)
 
     def has_started(self, state: State) -> bool:
         """The first release solved transportation without the search, so such a stored run has yet to start it."""
         return "credit" in state.memory
 
     def start(self, state: State, batch: Solutions) -> None:
-        memory, violations = state.memory, batch.violations[batch.violations < np.inf]
-        memory["slack"] = np.array([np.quantile(violations, _SLACK_QUANTILE) if len(violations) else 0.0])
-        memory["credit"] = credit.new_credit()
+        memory = state.memory
         if not self._has_reals:
             memory["memo"] = new_memo()
         memory.keep("elite", state.population)
         memory.keep("pending", state.population)
         self._record(state, batch)
+        self._begin_epoch(state, batch)
+
+    def _begin_epoch(self, state: State, batch: Solutions) -> None:
+        memory, violations = state.memory, batch.violations[batch.violations < np.inf]
+        memory["slack"] = np.array([np.quantile(violations, _SLACK_QUANTILE) if len(violations) else 0.0])
+        memory["credit"], memory["epoch"] = credit.new_credit(), np.array([self._epoch(state).first])
         state.population = batch.take(match_subproblems(*batch[1:], self._subproblems.weights, memory["frame"]))
+        if self._has_reals and violations.any() and not self.problem.repairs:
+            self._scouts.start(state, batch)
+
+    def _epoch(self, state: State) -> Epoch:
+        """A problem with its own repair gets good members from that, which a restart would throw away."""
+        return epoch_of(state, restarts=self._has_reals and not self.problem.repairs and "epoch" in state.memory)
+
+    def _restarts(self, state: State, epoch: Epoch) -> bool:
+        return bool(epoch.first > state.memory.get("epoch", [np.inf])[0])
 
     def propose(self, state: State) -> Matrix:
-        rng, memory, space = state.rng, state.memory, self.space
-        if not self.has_started(state):
+        rng, memory, space, epoch = state.rng, state.memory, self.space, self._epoch(state)
+        if not self.has_started(state) or self._restarts(state, epoch):
             return self.first_candidates(state, self.size)
-        pool = state.population if self._exploring(state) else state.population.join(self._guests(state))
-        violations = self._relaxed(state, pool.violations)
-        families, memory["homes"] = choose_families(
-            rng, pool.objectives, violations, *self._subproblems, memory["frame"]
-        )
-        moves = memory["moves"] = credit.draw_moves(rng, memory["credit"], self._has_reals, self.size)
-        children = make_children(
-            rng, space.layout, space.all_real, pool.genes, families, moves, blend_table(_CROSSOVER_ETA)
-        )
+        share, pool = epoch.share(state), state.population
+        if not self._exploring(epoch, share):
+            pool = pool.join(self._guests(state))
+        violations = self._relaxed(state, pool.violations, share)
+        families, homes = choose_families(rng, pool.objectives, violations, *self._subproblems, memory["frame"])
+        genes = pool.genes
+        if scouts := self._scouts.members(state, share):
+            own_families, own_homes = self._scouts.families(state, scouts, share)
+            families[1::2], homes[1::2] = own_families[1::2] + pool.size, own_homes[1::2]
+            genes = np.concatenate([genes, scouts.genes])
+        moves = credit.draw_moves(rng, memory["credit"], self._has_reals, self.size)
+        children = make_children(rng, space.layout, space.all_real, genes, families, moves, blend_table(_CROSSOVER_ETA))
         if not self._has_reals:
             renew_remembered(rng, space.layout, memory["memo"], children)
+        axes = shaped = children[:0]
+        if self._coordinates.applies:
+            members = scouts or state.population
+            axes = self._coordinates.samples(
+                state, members, self._counted(state, members.violations, share, bool(scouts))
+            )
+        # One weighting of a constrained front would draw every member into the first feasible part that it finds.
+        if self._covariance.applies and not (self._exploring(epoch, 1.5 * share) or (scouts and self._width > 1)):
+            shaped = self._covariance.samples(state, violations[: self.size])
+        moves = moves[: self.size - len(axes) - len(shaped)]
+        children[len(moves) :], memory["axes.count"] = np.concatenate([axes, shaped]), np.array([len(axes)])
+        memory["homes"], memory["moves"] = homes, moves
         return children
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        memory = state.memory
+        memory, epoch = state.memory, self._epoch(state)
         if not self.has_started(state):
             self.start(state, batch)
             return
         self._record(state, batch)
+        if self._restarts(state, epoch):
+            self._begin_epoch(state, batch)
+            return
+        share, bred = epoch.share(state), len(memory["moves"])
         objectives, violations = state.population.joint_scores(batch)
-        reach = 0 if self._width == 1 or self._exploring(state) else min(_REACH, self.size)
-        relaxed, frame, homes = self._relaxed(state, violations), memory["frame"], memory["homes"]
+        reach = 0 if self._width == 1 or self._exploring(epoch, share) else min(_REACH, self.size)
+        relaxed, frame, homes = self._relaxed(state, violations, share), memory["frame"], memory["homes"]
+        scouts, shaped = self._scouts.members(state, share), bred + int(memory.get("axes.count", [0])[0])
+        if bred < shaped:
+            tried, members = (
+                part._replace(violations=self._counted(state, part.violations, share, bool(scouts)))
+                for part in (batch.take(np.arange(bred, shaped)), scouts or state.population)
+            )
+            self._coordinates.learn(state, tried, members)
+        if shaped < self.size:
+            samples, rivals = batch.take(np.arange(shaped, self.size)), batch.take(np.arange(shaped))
+            self._covariance.learn(state, samples, relaxed[self.size + shaped :], rivals)
+        if scouts:
+            self._scouts.absorb(state, scouts, batch, share)
         holders, gains = replace_members(objectives, relaxed, *self._subproblems, frame, homes, reach, _MOST_TAKEN)
         state.population = state.population.take_joint(batch, holders)
-        credit.reward(memory["credit"], memory["moves"], gains)
+        credit.reward(memory["credit"], memory["moves"], gains[:bred])
 
     def adopt(self, state: State, found: Solutions) -> None:
         """Take in solutions from elsewhere. Each takes the subproblem that it suits best of those where it wins."""
@@ -112,12 +162,10 @@ class AdaptiveSearch(Algorithm[Settings]):
         elite, pending = state.memory.solutions("elite"), state.memory.solutions("pending")
         return self._elite.merge(elite, pending) if pending.size else elite
 
-    def _exploring(self, state: State) -> bool:
+    def _exploring(self, epoch: Epoch, share: float) -> bool:
         """An ample budget begins with each member on its own, so that an early lead cannot wipe out whole regions."""
-        if state.progress <= 0:
-            return False
-        generations_per_variable = state.generation / state.progress / max(self.space.free_count, 1)
-        return state.progress < min((generations_per_variable - 20) / 150, _MOST_EXPLORATION)
+        generations_per_variable = epoch.length / max(self.space.free_count, 1)
+        return 0 < share < min((generations_per_variable - 20) / 150, _MOST_EXPLORATION)
 
     def _guests(self, state: State) -> Solutions:
         elite = state.memory.solutions("elite")
@@ -126,9 +174,12 @@ class AdaptiveSearch(Algorithm[Settings]):
         picks[:from_ends] = state.memory["ends"][picks[:from_ends] % self._width]
         return elite.take(picks)
 
-    def _relaxed(self, state: State, violations: Vector) -> Vector:
+    def _counted(self, state: State, violations: Vector, share: float, by_scouts: bool) -> Vector:
+        return (self._scouts.counted if by_scouts else self._relaxed)(state, violations, share)
+
+    def _relaxed(self, state: State, violations: Vector, share: float) -> Vector:
         """Small violations count as none for a while, which lets the search cross and follow infeasible ground."""
-        slack = state.memory["slack"][0] * max(0.0, 1 - state.progress / _SLACK_ENDS) ** 4
+        slack = state.memory["slack"][0] * max(0.0, 1 - share / _SLACK_ENDS) ** 4
         return np.where(violations <= slack, 0.0, violations) if slack else violations
 
     def _record(self, state: State, batch: Solutions) -> None:

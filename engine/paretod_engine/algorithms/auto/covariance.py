@@ -1,0 +1,152 @@
+"""Covariance matrix adaptation (Hansen 2016, The CMA Evolution Strategy: A Tutorial), as one source of children.
+
+It follows one weighting of the objectives at a time, and moves on to another when it has converged or fallen behind.
+The shape that it has learnt is kept for as long as it does well.
+"""
+
+import math
+
+import numpy as np
+
+from paretod_engine.arrays import Matrix, Rng, Vector
+from paretod_engine.ranking.decomposition import ORIGIN, UNIT
+from paretod_engine.runtime.rng import uniforms
+from paretod_engine.solutions import Solutions
+from paretod_engine.space import Space
+from paretod_engine.state import State
+
+MOST_VARIABLES = 100
+# The entries of `cma.numbers`.
+STEP, ITERATIONS, CAMPAIGNS, SHARE, BEST, SINCE_BEST, LEAD, OWED = range(8)
+_LEAST_SHARE, _FIRST_SHARE, _MOST_SHARE = 0.03, 0.2, 0.6
+# On a front it is easy to be a little ahead at one point, which helps nobody.
+_CLEAR_LEAD = 0.01
+_MOST_CONDITION = 1e14
+
+
+def _normals(rng: Rng, rows: int, columns: int) -> Matrix:
+    radii, turns = uniforms(rng, 2, rows * columns).reshape(2, rows, columns)
+    return np.asarray(np.sqrt(-2 * np.log1p(-radii)) * np.cos(2 * np.pi * turns))
+
+
+class Covariance:
+    def __init__(self, space: Space, objective_count: int, population: int) -> None:
+        self._space, self._width, self._population = space, objective_count, population
+        self._columns = np.flatnonzero(space.is_real & (space.upper > space.lower))
+        self._lower, self._upper = space.lower[self._columns], space.upper[self._columns]
+        self._least_batch = 4 + int(3 * math.log(max(len(self._columns), 1)))
+        self.applies = 2 <= len(self._columns) <= MOST_VARIABLES and population >= 2 * self._least_batch
+
+    def samples(self, state: State, violations: Vector) -> Matrix:
+        """This generation's children, which may be none. `violations` are the population's."""
+        memory = state.memory
+        if "cma.numbers" not in memory:
+            memory["cma.numbers"] = np.array([0, 0, 0, _MOST_SHARE if self._width == 1 else _FIRST_SHARE, 0, 0, 0, 0.0])
+        numbers = memory["cma.numbers"]
+        numbers[OWED] += numbers[SHARE] * self._population
+        if (count := min(int(numbers[OWED]), self._population * 3 // 5)) < self._least_batch:
+            return np.empty((0, self._space.size))
+        numbers[OWED] = 0
+        if numbers[STEP] == 0:
+            self._begin(state, violations)
+        children = np.repeat(memory["cma.centre"][None], count, axis=0)
+        offsets = numbers[STEP] * _normals(state.rng, count, len(self._columns)) @ memory["cma.root"].T
+        children[:, self._columns] = np.clip(children[:, self._columns] + offsets, self._lower, self._upper)
+        return children
+
+    def _begin(self, state: State, violations: Vector) -> None:
+        memory, numbers, members = state.memory, state.memory["cma.numbers"], state.population
+        campaign, count = int(numbers[CAMPAIGNS]), len(self._columns)
+        turn = campaign % (self._width + 2)
+        drawn = -np.log1p(-uniforms(state.rng, 1, self._width)[0])
+        weights = np.eye(self._width)[turn - 1] + 1e-3 if 0 < turn <= self._width else drawn if turn else 1 + 0 * drawn
+        memory["cma.goal"] = np.array([memory["frame"][ORIGIN], memory["frame"][UNIT] * weights / weights.sum()])
+        order = np.lexsort((self._costs(state, members.objectives), violations))
+        spread = members.genes[order[: max(4, members.size // 5)]][:, self._columns].std(axis=0)
+        widths = np.minimum(self._upper - self._lower, 100 * (1 + np.abs(members.genes[order[0], self._columns])))
+        if campaign == 0 or numbers[LEAD] < 0.1:
+            memory["cma.root"] = np.diag(widths)
+            memory["cma.shape"], memory["cma.inverse_root"] = np.diag(widths**2), np.diag(1 / widths)
+        reach = np.sqrt(np.diag(memory["cma.shape"]))
+        # Every other search for one objective starts wide, to find another basin.
+        wide = self._width == 1 and campaign % 2
+        numbers[STEP] = (
+            0.25 * (widths / reach).min() if wide else max(np.median(spread / reach), 1e-3 * (widths / reach).min())
+        )
+        memory["cma.centre"], memory["cma.paths"] = members.genes[order[0]].copy(), np.zeros((2, count))
+        numbers[[ITERATIONS, BEST, SINCE_BEST, LEAD]] = 0, np.inf, 0, 0.3
+        numbers[CAMPAIGNS] += 1
+
+    def _costs(self, state: State, objectives: Matrix) -> Vector:
+        origin, scales = state.memory["cma.goal"]
+        if self._width == 1:
+            return objectives[:, 0]
+        # Nearly the greatest of the terms, which reaches hollow parts of a front, but without its kink.
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.logaddexp.reduce(8 * (objectives - origin) * scales, axis=1))
+
+    def learn(self, state: State, children: Solutions, violations: Vector, rivals: Solutions) -> None:
+        """`violations` are the children's, as the search counts them now. `rivals` are the generation's other children."""
+        memory, numbers = state.memory, state.memory["cma.numbers"]
+        costs = self._costs(state, children.objectives)
+        order = np.lexsort((costs, violations))
+        self._update(state, children.genes[order][:, self._columns])
+        best = costs[order[0]] if violations[order[0]] == 0 else np.inf
+        others = self._costs(state, rivals.objectives[rivals.violations == 0]).min(initial=np.inf)
+        numbers[LEAD] += 0.05 * ((best < others - _CLEAR_LEAD * (self._width > 1)) - numbers[LEAD])
+        numbers[SINCE_BEST] = 0 if best < numbers[BEST] - 1e-7 * (self._width > 1) else numbers[SINCE_BEST] + 1
+        numbers[BEST] = min(numbers[BEST], best)
+        patience = 20 + 2 * len(self._columns)
+        growth = 1.03 if numbers[LEAD] > 0.3 else 0.97 if numbers[ITERATIONS] > patience else 1.0
+        numbers[SHARE] = min(max(numbers[SHARE] * growth, _LEAST_SHARE), _MOST_SHARE)
+        reach = numbers[STEP] * np.sqrt(np.diag(memory["cma.shape"]))
+        spent = (reach <= 1e-14 * np.abs(memory["cma.centre"][self._columns]) + 1e-100).all() or not np.isfinite(
+            reach
+        ).all()
+        behind = numbers[ITERATIONS] > 3 * patience and numbers[LEAD] < 0.02
+        if spent or behind or numbers[SINCE_BEST] > patience or (self._width > 1 and np.ptp(costs[order[:4]]) < 1e-5):
+            numbers[STEP], numbers[LEAD] = 0, numbers[LEAD] * np.isfinite(reach).all()
+
+    def _update(self, state: State, ranked: Matrix) -> None:
+        memory, numbers, size = state.memory, state.memory["cma.numbers"], len(self._columns)
+        weights = math.log((len(ranked) + 1) / 2) - np.log(np.arange(1, len(ranked) + 1))
+        good = weights > 0
+        weights[good] /= weights[good].sum()
+        mass = 1 / (weights[good] ** 2).sum()
+        step_rate, path_rate = (mass + 2) / (size + mass + 5), (4 + mass / size) / (size + 4 + 2 * mass / size)
+        rank_one = 2 / ((size + 1.3) ** 2 + mass)
+        rank_many = min(1 - rank_one, 2 * (mass - 1.75 + 1 / mass) / ((size + 2) ** 2 + mass))
+        weights[~good] *= (
+            min(1 + rank_one / rank_many, (1 - rank_one - rank_many) / (size * rank_many)) / -weights[~good].sum()
+        )
+        steps = (ranked - memory["cma.centre"][self._columns]) / numbers[STEP]
+        lengths = np.sqrt(((steps @ memory["cma.inverse_root"].T) ** 2).sum(axis=1)) + 1e-300
+        # A child that was repaired may lie far outside the distribution.
+        steps *= np.minimum(1, (math.sqrt(size) + 3) / lengths)[:, None]
+        shift, paths = weights[good] @ steps[good], memory["cma.paths"]
+        memory["cma.centre"][self._columns] += numbers[STEP] * shift
+        paths[0] = (1 - step_rate) * paths[0] + math.sqrt(step_rate * (2 - step_rate) * mass) * memory[
+            "cma.inverse_root"
+        ] @ shift
+        numbers[ITERATIONS] += 1
+        pace = math.sqrt(paths[0] @ paths[0] / size) / (1 - 1 / (4 * size))
+        steady = pace / math.sqrt(1 - (1 - step_rate) ** (2 * numbers[ITERATIONS])) < 1.4 + 2 / (size + 1)
+        paths[1] = (1 - path_rate) * paths[1] + steady * math.sqrt(path_rate * (2 - path_rate) * mass) * shift
+        pulls = np.where(good, weights, weights * size / np.clip(lengths, 1e-3, math.sqrt(size) + 3) ** 2)
+        shape = (1 - rank_one - rank_many * weights.sum()) * memory["cma.shape"] + rank_many * (steps.T * pulls) @ steps
+        shape = memory["cma.shape"] = shape + rank_one * np.outer(paths[1], paths[1])
+        damping = 1 + step_rate + 2 * max(0.0, math.sqrt((mass - 1) / (size + 1)) - 1)
+        numbers[STEP] *= math.exp(min(1.0, step_rate / damping * (pace - 1)))
+        if numbers[ITERATIONS] % max(1, int(0.15 / (size * (rank_one + rank_many)) + size / 12)) == 0:
+            self._decompose(state, shape)
+
+    def _decompose(self, state: State, shape: Matrix) -> None:
+        """Of the correlations, so that variables of very different sizes cost no digits."""
+        sizes = np.sqrt(np.abs(np.diag(shape)))
+        if not (np.isfinite(shape).all() and sizes.all()):
+            state.memory["cma.numbers"][[STEP, LEAD]] = 0
+            return
+        values, axes = np.linalg.eigh(shape / np.outer(sizes, sizes))
+        roots = np.sqrt(np.maximum(values, values[-1] / _MOST_CONDITION))
+        state.memory["cma.root"] = sizes[:, None] * (axes * roots) @ axes.T
+        state.memory["cma.inverse_root"] = (axes / roots) @ axes.T / sizes
