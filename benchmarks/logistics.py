@@ -13,7 +13,14 @@ from benchmarks.harness import print_header, print_row, timed
 from paretod_engine.errors import InvalidInput
 from paretod_engine.logistics.facility.network import paper_data_set
 from tests.jobs import solve
-from tests.oracles import Transportation, facility_optimum, random_transportation, recost_facility_plans, tight_network
+from tests.oracles import (
+    Transportation,
+    facility_optimum,
+    random_transportation,
+    recost_facility_plans,
+    roomy_network,
+    tight_network,
+)
 
 
 def plans_for(network, stop=None, seed=1):
@@ -72,6 +79,19 @@ def tight(_):
         )
 
 
+def roomy(_):
+    """HiGHS gets two minutes for each problem, and `auto` five seconds."""
+    print_header("seed", "capacity over demand", "open", "above HiGHS's plan", "above its bound", "reported gap")
+    for seed, ratio in enumerate((5, 10, 20, 7, 15), 1):
+        network = roomy_network(seed, ratio)
+        result = solve({"problem": {"facility_location": network}, "stop": {"seconds": 5}, "seed": 1})
+        found, feasible = recost_facility_plans(network, result.variables["facility"])
+        assert feasible.all()
+        (cost,), bound = facility_optimum(network, np.ones(1), seconds=120)
+        opened, above = len(result.plan(0)["facilities"]), f"{found[0, 0] / cost - 1:.2%}"
+        print_row(seed, ratio, opened, above, *gaps(found, bound), f"{result.gap:.2%}")
+
+
 def orlib(data):
     print_header("instance", "above the single-source optimum")
     for row in csv.DictReader((data / "orlib-cap" / "optima.csv").read_text().splitlines()):
@@ -115,7 +135,7 @@ def large(_):
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (paper, tight, orlib, voptlib, large)}
+    sections = {section.__name__: section for section in (paper, tight, roomy, orlib, voptlib, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("section", choices=sections)
     parser.add_argument("--data", type=Path, help="the folder that holds orlib-cap and voptlib-uflp")

@@ -63,6 +63,16 @@ def tight_network(seed, stores, sites, slack=1.5, opening=30):
     }
 
 
+def roomy_network(seed, ratio, stores=300, sites=300):
+    """Many sites of very different sizes and prices, which together hold `ratio` times the demand."""
+    generator = np.random.default_rng(seed)
+    distances = np.linalg.norm(generator.random((stores, 1, 2)) - generator.random((sites, 2)), axis=2)
+    demand, sizes = generator.integers(5, 36, stores), generator.uniform(10, 160, sites)
+    opening = generator.uniform(0, 90, sites) + generator.uniform(10, 110, sites) * np.sqrt(sizes)
+    capacity = np.ceil(sizes * ratio * demand.sum() / sizes.sum())
+    return {"demand": demand, "capacity": capacity, "objectives": [{"per_unit": 10 * distances, "opening": opening}]}
+
+
 def front_by_enumeration(score, customers, sites):
     """`score` gives the objectives of plans, and whether each is feasible."""
     objectives, feasible = score(np.array(list(itertools.product(range(sites), repeat=customers))))

@@ -64,6 +64,8 @@ class Problem(ABC):
     repairs = False
     # Whether `auto` may look inside it.
     shows_structure = False
+    # Whether it is a `FacilityProblem`, told without importing that and its kernels.
+    locates_facilities = False
     # The constraints as the caller wrote them, where they are formulas.
     constraint_texts: Sequence[str] = ()
     # Whether evaluating a point again may give something else.

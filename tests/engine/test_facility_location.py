@@ -40,7 +40,8 @@ def test_small_fronts_are_exact(network):
 def test_each_end_is_near_its_optimum_when_capacity_is_tight_and_sites_are_dear(seed, slack):
     network = tight_network(seed, 30, 6, slack)
     optima = [facility_optimum(network, weights)[1] for weights in np.eye(2)]
-    assert (recosted(network, stop={"generations": 100}).min(axis=0) <= 1.005 * np.array(optima)).all()
+    searched = recosted(network, stop={"generations": 100}, algorithm={"auto": {"use_structure": False}})
+    assert (searched.min(axis=0) <= 1.005 * np.array(optima)).all()
 
 
 @pytest.mark.parametrize("count", [1, 3])

@@ -136,7 +136,8 @@ def test_fuzzy_programming_refuses_what_is_not_linear():
             "2 origins x 3 destinations x 2 conveyances",
         ),
         ({"objectives": [{"lower": 2, "upper": 1}]}, "objectives[0].upper[0][0][0]", "[2, 1] is reversed"),
-        ({"objectives": [{"lower": "inf"}]}, "objectives[0].lower", "finite"),
+        ({"objectives": [{"lower": "-inf"}]}, "objectives[0].lower", "finite"),
+        ({"objectives": [{"lower": "inf"}]}, "supply[0]", "not forbidden carry at most 0"),
     ],
 )
 def test_impossible_data_is_refused_with_the_numbers(changes, field, words):

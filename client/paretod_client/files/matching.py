@@ -9,6 +9,7 @@ import numpy as np
 
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.cells import listed
+from paretod_client.files.job_files import is_null
 from paretod_client.files.labelled import Labelled, read_labelled
 from paretod_client.files.words import fold
 from paretod_client.values.arrays import Floats
@@ -39,6 +40,8 @@ def with_tables_read(
     matched, axes = dict(problem), _AXES[kind]
     if isinstance(problem.get("objectives"), list):
         matched["objectives"] = [dict(goal) if isinstance(goal, Mapping) else goal for goal in problem["objectives"]]
+    if isinstance(count := problem.get("facility_count"), int | str | np.integer) and not is_null(count):
+        matched["facility_count"] = {"lower": count, "upper": count}
     roles = {role for table in axes.values() for role in table}
     names = {role: _Names(map(str, problem[role]), role) for role in roles if isinstance(problem.get(role), list)}
     tables: list[tuple[Labelled, tuple[str, ...]]] = []

@@ -1,5 +1,6 @@
 """A solution of a planning model as tables, by the planner's own names."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ def _facility_location(model: Mapping[str, Any], solution: Solution) -> dict[str
     columns = {"facility": names, "load": solution["loads"], "capacity": model.get("capacity")}
     columns |= {"stores": counts, "max_stores": model.get("max_stores")}
     served = {"store": model["stores"], "facility": [names[site] for site in plan], "demand": model["demand"]}
-    return {"facilities": [row for row in _rows(columns) if row["stores"]], "assignments": _rows(served)}
+    return {"facilities": _open_rows(columns, solution, "stores"), "assignments": _rows(served)}
 
 
 def _queueing_location(model: Mapping[str, Any], solution: Solution) -> dict[str, Rows]:
@@ -30,7 +31,7 @@ def _queueing_location(model: Mapping[str, Any], solution: Solution) -> dict[str
     columns = {"facility": names, "customers": np.bincount(plan, minlength=len(names)).tolist()}
     columns |= {name: solution[name] for name in ("utilization", "time_in_system")}
     served = {"customer": model["customers"], "facility": [names[site] for site in plan]}
-    return {"facilities": [row for row in _rows(columns) if row["customers"]], "assignments": _rows(served)}
+    return {"facilities": _open_rows(columns, solution, "customers"), "assignments": _rows(served)}
 
 
 def _transportation(model: Mapping[str, Any], solution: Solution) -> dict[str, Rows]:
@@ -46,6 +47,11 @@ def _transportation(model: Mapping[str, Any], solution: Solution) -> dict[str, R
         for name, (lower, upper) in solution["objective_intervals"].items()
     ]
     return {"shipments": shipments, "objectives": intervals}
+
+
+def _open_rows(columns: Mapping[str, Any], solution: Solution, served: str) -> Rows:
+    """Without rules on the sites, the open ones are those that serve someone."""
+    return list(itertools.compress(_rows(columns), solution.get("open", columns[served])))
 
 
 def _rows(columns: Mapping[str, list[Any] | None]) -> Rows:

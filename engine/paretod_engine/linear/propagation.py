@@ -70,6 +70,8 @@ def tightened(model: LinearModel) -> LinearModel:
         slack = limits - np.minimum(big, 0.0) - rest
         worth = (slack > 0.5 * abs(big)) & (slack < abs(big))
         needed = np.where(big < 0, limits - rest, big - limits + rest)
+        # A row that always holds would be left with the safety margin as its constant, which looks like bad scaling.
+        worth &= abs(needed) > 10 * _SAFETY * np.bincount(owners, abs(most), rows.size)[row]
     coefficients, constants, row_bounds = rows.coefficients.copy(), rows.constants.copy(), model.row_bounds.copy()
     coefficients[largest[worth]] = (needed * signs[row])[worth]
     moved = worth & (big > 0)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from paretod_engine.arrays import Floats, Indices, Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput, require_between
 from paretod_engine.limits import Limits
+from paretod_engine.logistics.site_rules import Count, SiteRules
 from paretod_engine.logistics.sites import (
     assignment_costs,
     assignment_variable,
@@ -48,6 +49,8 @@ class QueueingTables:
     nearest_facility: bool = False
     customers: Sequence[str] = ()
     facilities: Sequence[str] = ()
+    facility_count: Count = (0, None)
+    must_open: Sequence[str] = ()
 
 
 class QueueingProblem(Problem):
@@ -55,11 +58,11 @@ class QueueingProblem(Problem):
 
     def __init__(self, tables: QueueingTables, limits: Limits) -> None:
         customers = checked(tables.arrival_rate, f"{FIELD}.arrival_rate").size
-        travel = checked(tables.travel_time, f"{FIELD}.travel_time")
+        travel = checked(tables.travel_time, f"{FIELD}.travel_time", forbids=True)
         customers = len(travel) if customers == 1 and travel.ndim == 2 else customers
         sites = travel.shape[1] if travel.ndim == 2 and len(travel) == customers else max(travel.size // customers, 1)
         self._tables = tables
-        self._travel = shaped(travel, f"{FIELD}.travel_time", customers=customers, facilities=sites)
+        self._travel = shaped(travel, f"{FIELD}.travel_time", None, True, customers=customers, facilities=sites)
         rates = shaped(tables.arrival_rate, f"{FIELD}.arrival_rate", customers=customers)
         means = shaped(tables.batch_mean, f"{FIELD}.batch_mean", 1, customers=customers)
         self._flows, self._squares = rates * means, rates * _second_moments(tables, means)
@@ -68,8 +71,12 @@ class QueueingProblem(Problem):
         self._customers = names_for(tables.customers, customers, f"{FIELD}.customers")
         self._facilities = names_for(tables.facilities, sites, f"{FIELD}.facilities")
         self._room = self._service * min(tables.max_utilization, _STABLE)
+        forbidden, names = np.isinf(self._travel), (self._customers, self._facilities)
+        self._rules = SiteRules(
+            FIELD, tables.facility_count, tables.must_open, forbidden, self._opening[None], *names, "customer"
+        )
         self._require_possible()
-        self._travel_costs = tables.travel_weight * self._flows[:, None] * self._travel
+        self._travel_costs = tables.travel_weight * self._flows[:, None] * np.where(forbidden, 0.0, self._travel)
         space = Space([assignment_variable(customers, self._facilities)], limits, f"{FIELD}.arrival_rate")
         super().__init__(space, [Objective("time"), Objective("idle"), Objective("cost")], FIELD)
 
@@ -85,6 +92,10 @@ class QueueingProblem(Problem):
         if self._service.min() < 1 / LARGEST:
             raise InvalidInput(f"{FIELD}.service_rate[{self._service.argmin()}]", "must be positive")
         require_room(self._flows, self._room, self._customers, f"{FIELD}.arrival_rate", "customer")
+        self._rules.require_possible(self._flows, self._room, np.full(len(self._room), np.inf), f"{FIELD}.travel_time")
+        if (least := self._opening @ self._rules.opened(self._rules.required)) > tables.budget:
+            reason = f"is {tables.budget:.15g}, but must_open and facility_count cost at least {least:.15g}"
+            raise InvalidInput(f"{FIELD}.budget", reason)
         # Even if facilities could be bought in part, the best value first.
         order = np.argsort(self._opening / self._service)
         rooms, costs = (np.append(0, amounts[order].cumsum()) for amounts in (self._room, self._opening))
@@ -98,19 +109,21 @@ class QueueingProblem(Problem):
         time = assignment_costs(genes, self._travel_costs) + self._tables.waiting_weight * present.sum(axis=1)
         idle = np.where(used, 1 - flows / self._service, -np.inf).max(axis=1)
         violations = sum(excess.sum(axis=1) for excess in self._excesses(genes, used, flows))
-        return np.column_stack([time, idle, used @ self._opening]), np.asarray(violations)
+        return np.column_stack([time, idle, used @ self._opening]), violations + self._rules.violations(genes, used)
 
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
-        overload, overspend, detours = self._excesses(genes, *self._queues(genes)[:2])
+        used, flows, _ = self._queues(genes)
+        overload, overspend, detours = self._excesses(genes, used, flows)
         broken = excesses(overload, "utilization of facility {}", self._facilities) + excesses(
             overspend, "{}", ("budget",)
         )
+        broken += self._rules.broken(genes, used)
         return broken + excesses(detours, "nearest facility for customer {}", self._customers)
 
     def plan_details(self, genes: Matrix) -> PlanDetails:
-        _, flows, present = self._queues(genes)
+        used, flows, present = self._queues(genes)
         waits = np.divide(present, flows, out=np.zeros_like(flows), where=flows > 0)
-        names = {"customers": self._customers, "facilities": self._facilities}
+        names = {"customers": self._customers, "facilities": self._facilities, **self._rules.report(used)}
         return PlanDetails(
             "queueing_location", {**names, "utilization": flows / self._service, "time_in_system": waits}
         )
@@ -120,16 +133,20 @@ class QueueingProblem(Problem):
         genes = np.empty((count, self.space.size))
         for row, draw in enumerate(uniforms(rng, 1, count)[0]):
             order = shuffled(rng, len(self._room))
+            order = order[np.argsort(~self._rules.required[order], kind="stable")]
             fewest = self._room[order].cumsum().searchsorted(self._flows.sum()) + 1
             most = max(fewest, self._opening[order].cumsum().searchsorted(self._tables.budget, "right"))
+            fewest, most = np.clip([fewest, most], self._rules.fewest, self._rules.most)
             genes[row] = self._nearest(order[: fewest + int(draw * (most - fewest + 1))])
         return genes
 
     def repair(self, rng: Rng, genes: Matrix) -> Matrix:
+        self._rules.repair(genes, self._travel)
         if self._tables.nearest_facility:
             everyone = np.arange(genes.shape[1])
             for row, plan in enumerate(genes.astype(np.int64)):
-                nearest = self._nearest(np.unique(plan))
+                opened = self._rules.opened(np.bincount(plan, minlength=len(self._room)) > 0)
+                nearest = self._nearest(np.flatnonzero(opened))
                 # Of equally near facilities, any will do.
                 genes[row] = np.where(self._travel[everyone, plan] > self._travel[everyone, nearest], nearest, plan)
         else:
@@ -156,17 +173,19 @@ class QueueingProblem(Problem):
         return nearest
 
     def _queues(self, genes: Matrix) -> tuple[NDArray[np.bool_], Matrix, Matrix]:
-        """For each plan and facility: whether it is used, its rate of arrivals, and the mean number present."""
+        """For each plan and facility: whether it is open, its rate of arrivals, and the mean number present."""
         amounts = (np.ones(len(self._flows)), self._flows, self._squares)
         counts, flows, squares = (site_totals(genes, amount, len(self._room)) for amount in amounts)
         # An unstable queue gets a huge but finite length, so that the plan counts as infeasible rather than failed.
         spare = np.maximum(self._service - flows, self._service * (1 - _STABLE))
-        return counts > 0, flows, (flows + squares) / (2 * spare)
+        return self._rules.opened(counts > 0), flows, (flows + squares) / (2 * spare)
 
     def _excesses(self, genes: Matrix, used: NDArray[np.bool_], flows: Matrix) -> tuple[Matrix, Matrix, Matrix]:
         detours = np.zeros((len(genes), len(self._customers) if self._tables.nearest_facility else 0))
         for row, plan in enumerate(genes.astype(np.int64) if self._tables.nearest_facility else ()):
-            detours[row] = self._travel[np.arange(len(plan)), plan] - self._travel[:, used[row]].min(axis=1)
+            own = self._travel[np.arange(len(plan)), plan]
+            # A forbidden pair is a broken constraint of its own.
+            np.subtract(own, self._travel[:, used[row]].min(axis=1), out=detours[row], where=np.isfinite(own))
         overspend = np.maximum(used @ self._opening - self._tables.budget, 0.0)[:, None]
         return np.maximum(flows - self._room, 0.0), overspend, detours
 

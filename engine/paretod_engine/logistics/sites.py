@@ -71,7 +71,8 @@ def relieve(rng: Rng, genes: Matrix, costs: Matrix, demand: Vector, capacity: Ve
             if loads[here] <= capacity[here] and counts[here] <= limit[here]:
                 continue
             for site in range(sites):
-                if loads[site] + demand[customer] <= capacity[site] and counts[site] < limit[site]:
+                fits = loads[site] + demand[customer] <= capacity[site] and counts[site] < limit[site]
+                if fits and costs[customer, site] < np.inf:
                     used, best_used = counts[site] > 0.0, counts[best] > 0.0
                     cheaper = used == best_used and costs[customer, site] < costs[customer, best]
                     best = site if best == here or cheaper or (used and not best_used) else best

@@ -12,14 +12,15 @@ from paretod_engine.errors import InvalidInput, quote
 LARGEST = 1e100
 
 
-def checked(table: Floats | None, field: str) -> Floats:
-    """The table, if it is there and holds only finite numbers that are not negative."""
+def checked(table: Floats | None, field: str, forbids: bool = False) -> Floats:
+    """The table, if it is there and no number is negative. Only one that `forbids` pairs may hold infinity."""
     if table is None or table.size == 0:
         raise InvalidInput(field, "is missing")
-    wrong = ~((table >= 0) & (table <= LARGEST))
+    wrong = ~((table >= 0) & ((table <= LARGEST) | (forbids & (table == np.inf))))
     if wrong.any():
         place = np.unravel_index(np.argmax(wrong), table.shape)
-        raise InvalidInput(at(field, place), f"must be finite and not negative, got {table[place]:.15g}")
+        hint = "; .inf forbids a pair" * forbids
+        raise InvalidInput(at(field, place), f"must be finite and not negative, got {table[place]:.15g}{hint}")
     return table
 
 
@@ -27,12 +28,14 @@ def at(field: str, place: Sequence[int | np.integer]) -> str:
     return field + "".join(f"[{index}]" for index in place)
 
 
-def shaped(table: Floats | None, field: str, default: float | None = None, **axes: int) -> Floats:
+def shaped(
+    table: Floats | None, field: str, default: float | None = None, forbids: bool = False, /, **axes: int
+) -> Floats:
     """The checked table, with the given lengths along its named axes. One number stands for all."""
     shape = tuple(axes.values())
     if table is None and default is not None:
         return np.full(shape, float(default))
-    table = checked(table, field)
+    table = checked(table, field, forbids)
     if table.ndim == 0:
         return np.full(shape, float(table))
     # A table with one row or column reads as a list, so axes of length 1 do not count.

@@ -22,7 +22,8 @@ DESCRIPTOR: _descriptor.FileDescriptor
 @_typing.final
 class FacilityLocationProblem(_message.Message):
     """Capacitated facility location: one facility serves each store. The variable is "facility", a position for each store.
-    Every number is finite and not negative. In place of a table, one number stands for all of its entries.
+    No number is negative, and an infinite cost forbids its pair.
+    In place of a table, one number stands for all of its entries.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -35,6 +36,8 @@ class FacilityLocationProblem(_message.Message):
     FACILITIES_FIELD_NUMBER: _builtins.int
     HEURISTICS_FIELD_NUMBER: _builtins.int
     GENERATED_FIELD_NUMBER: _builtins.int
+    FACILITY_COUNT_FIELD_NUMBER: _builtins.int
+    MUST_OPEN_FIELD_NUMBER: _builtins.int
     heuristics: _builtins.bool
     """Whether to use the model's own starts, repair and local search. Default true."""
     @_builtins.property
@@ -65,6 +68,14 @@ class FacilityLocationProblem(_message.Message):
     def generated(self) -> Global___GeneratedNetwork:
         """Random test data, in place of the tables."""
 
+    @_builtins.property
+    def facility_count(self) -> Global___FacilityCount:
+        """How many facilities are open. Default: any number."""
+
+    @_builtins.property
+    def must_open(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Facilities that are open even if they serve nobody: names, or else positions from 0."""
+
     def __init__(
         self,
         *,
@@ -76,16 +87,46 @@ class FacilityLocationProblem(_message.Message):
         facilities: _abc.Iterable[_builtins.str] | None = ...,
         heuristics: _builtins.bool | None = ...,
         generated: Global___GeneratedNetwork | None = ...,
+        facility_count: Global___FacilityCount | None = ...,
+        must_open: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_heuristics", b"_heuristics", "capacity", b"capacity", "demand", b"demand", "generated", b"generated", "heuristics", b"heuristics", "max_stores", b"max_stores"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_heuristics", b"_heuristics", "capacity", b"capacity", "demand", b"demand", "facility_count", b"facility_count", "generated", b"generated", "heuristics", b"heuristics", "max_stores", b"max_stores"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_heuristics", b"_heuristics", "capacity", b"capacity", "demand", b"demand", "facilities", b"facilities", "generated", b"generated", "heuristics", b"heuristics", "max_stores", b"max_stores", "objectives", b"objectives", "stores", b"stores"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_heuristics", b"_heuristics", "capacity", b"capacity", "demand", b"demand", "facilities", b"facilities", "facility_count", b"facility_count", "generated", b"generated", "heuristics", b"heuristics", "max_stores", b"max_stores", "must_open", b"must_open", "objectives", b"objectives", "stores", b"stores"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__heuristics: _TypeAlias = _typing.Literal["heuristics"]  # noqa: Y015
     _WhichOneofArgType__heuristics: _TypeAlias = _typing.Literal["_heuristics", b"_heuristics"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__heuristics) -> _WhichOneofReturnType__heuristics | None: ...
 
 Global___FacilityLocationProblem: _TypeAlias = FacilityLocationProblem  # noqa: Y015
+
+@_typing.final
+class FacilityCount(_message.Message):
+    """Limits on the number of open facilities."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
+    lower: _builtins.int
+    """The fewest. If fewer serve anyone, the cheapest of the others are opened. Default 0."""
+    upper: _builtins.int
+    """The most. Default: no limit."""
+    def __init__(
+        self,
+        *,
+        lower: _builtins.int = ...,
+        upper: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_upper", b"_upper", "upper", b"upper"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upper", b"_upper", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__upper: _TypeAlias = _typing.Literal["upper"]  # noqa: Y015
+    _WhichOneofArgType__upper: _TypeAlias = _typing.Literal["_upper", b"_upper"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upper) -> _WhichOneofReturnType__upper | None: ...
+
+Global___FacilityCount: _TypeAlias = FacilityCount  # noqa: Y015
 
 @_typing.final
 class FacilityObjective(_message.Message):
@@ -109,7 +150,7 @@ class FacilityObjective(_message.Message):
 
     @_builtins.property
     def opening(self) -> _array_pb2.Array:
-        """The cost of each facility, if it serves any store."""
+        """The cost of each facility, if it is open."""
 
     def __init__(
         self,
@@ -165,6 +206,7 @@ class FacilityLocationReport(_message.Message):
     CAPACITY_FIELD_NUMBER: _builtins.int
     MAX_STORES_FIELD_NUMBER: _builtins.int
     LOADS_FIELD_NUMBER: _builtins.int
+    OPEN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def stores(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The stores' names."""
@@ -189,6 +231,10 @@ class FacilityLocationReport(_message.Message):
     def loads(self) -> _array_pb2.Array:
         """Solution x facility: the demand served."""
 
+    @_builtins.property
+    def open(self) -> _array_pb2.Array:
+        """Solution x facility: 1 if it is open, else 0. Only with facility_count or must_open."""
+
     def __init__(
         self,
         *,
@@ -198,10 +244,11 @@ class FacilityLocationReport(_message.Message):
         capacity: _array_pb2.Array | None = ...,
         max_stores: _array_pb2.Array | None = ...,
         loads: _array_pb2.Array | None = ...,
+        open: _array_pb2.Array | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "demand", b"demand", "loads", b"loads", "max_stores", b"max_stores"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "demand", b"demand", "loads", b"loads", "max_stores", b"max_stores", "open", b"open"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "demand", b"demand", "facilities", b"facilities", "loads", b"loads", "max_stores", b"max_stores", "stores", b"stores"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "demand", b"demand", "facilities", b"facilities", "loads", b"loads", "max_stores", b"max_stores", "open", b"open", "stores", b"stores"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -273,7 +320,7 @@ Global___TransportationProblem: _TypeAlias = TransportationProblem  # noqa: Y015
 
 @_typing.final
 class TransportationObjective(_message.Message):
-    """A cost of each unit shipped, in the shape of "shipment"."""
+    """A cost of each unit shipped, in the shape of "shipment". Infinity forbids the route."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -374,6 +421,8 @@ class QueueingLocationProblem(_message.Message):
     NEAREST_FACILITY_FIELD_NUMBER: _builtins.int
     CUSTOMERS_FIELD_NUMBER: _builtins.int
     FACILITIES_FIELD_NUMBER: _builtins.int
+    FACILITY_COUNT_FIELD_NUMBER: _builtins.int
+    MUST_OPEN_FIELD_NUMBER: _builtins.int
     travel_weight: _builtins.float
     """The weight of travel in "time". Default 1."""
     waiting_weight: _builtins.float
@@ -402,11 +451,11 @@ class QueueingLocationProblem(_message.Message):
 
     @_builtins.property
     def opening_cost(self) -> _array_pb2.Array:
-        """The cost of each facility, if it serves anyone."""
+        """The cost of each facility, if it is open."""
 
     @_builtins.property
     def travel_time(self) -> _array_pb2.Array:
-        """Customer x facility: the time to travel."""
+        """Customer x facility: the time to travel. Infinity forbids the pair."""
 
     @_builtins.property
     def customers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -415,6 +464,14 @@ class QueueingLocationProblem(_message.Message):
     @_builtins.property
     def facilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The facilities' names. Default: their positions."""
+
+    @_builtins.property
+    def facility_count(self) -> Global___FacilityCount:
+        """How many facilities are open. Default: any number."""
+
+    @_builtins.property
+    def must_open(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Facilities that are open even if they serve nobody: names, or else positions from 0."""
 
     def __init__(
         self,
@@ -432,10 +489,12 @@ class QueueingLocationProblem(_message.Message):
         nearest_facility: _builtins.bool = ...,
         customers: _abc.Iterable[_builtins.str] | None = ...,
         facilities: _abc.Iterable[_builtins.str] | None = ...,
+        facility_count: Global___FacilityCount | None = ...,
+        must_open: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_utilization", b"_max_utilization", "_travel_weight", b"_travel_weight", "_waiting_weight", b"_waiting_weight", "arrival_rate", b"arrival_rate", "batch_mean", b"batch_mean", "batch_second_moment", b"batch_second_moment", "budget", b"budget", "max_utilization", b"max_utilization", "opening_cost", b"opening_cost", "service_rate", b"service_rate", "travel_time", b"travel_time", "travel_weight", b"travel_weight", "waiting_weight", b"waiting_weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_utilization", b"_max_utilization", "_travel_weight", b"_travel_weight", "_waiting_weight", b"_waiting_weight", "arrival_rate", b"arrival_rate", "batch_mean", b"batch_mean", "batch_second_moment", b"batch_second_moment", "budget", b"budget", "facility_count", b"facility_count", "max_utilization", b"max_utilization", "opening_cost", b"opening_cost", "service_rate", b"service_rate", "travel_time", b"travel_time", "travel_weight", b"travel_weight", "waiting_weight", b"waiting_weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_utilization", b"_max_utilization", "_travel_weight", b"_travel_weight", "_waiting_weight", b"_waiting_weight", "arrival_rate", b"arrival_rate", "batch_mean", b"batch_mean", "batch_second_moment", b"batch_second_moment", "budget", b"budget", "customers", b"customers", "facilities", b"facilities", "max_utilization", b"max_utilization", "nearest_facility", b"nearest_facility", "opening_cost", b"opening_cost", "service_rate", b"service_rate", "travel_time", b"travel_time", "travel_weight", b"travel_weight", "waiting_weight", b"waiting_weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_utilization", b"_max_utilization", "_travel_weight", b"_travel_weight", "_waiting_weight", b"_waiting_weight", "arrival_rate", b"arrival_rate", "batch_mean", b"batch_mean", "batch_second_moment", b"batch_second_moment", "budget", b"budget", "customers", b"customers", "facilities", b"facilities", "facility_count", b"facility_count", "max_utilization", b"max_utilization", "must_open", b"must_open", "nearest_facility", b"nearest_facility", "opening_cost", b"opening_cost", "service_rate", b"service_rate", "travel_time", b"travel_time", "travel_weight", b"travel_weight", "waiting_weight", b"waiting_weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
@@ -466,6 +525,7 @@ class QueueingLocationReport(_message.Message):
     FACILITIES_FIELD_NUMBER: _builtins.int
     UTILIZATION_FIELD_NUMBER: _builtins.int
     TIME_IN_SYSTEM_FIELD_NUMBER: _builtins.int
+    OPEN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def customers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The customers' names."""
@@ -482,6 +542,10 @@ class QueueingLocationReport(_message.Message):
     def time_in_system(self) -> _array_pb2.Array:
         """Solution x facility: a customer's mean time in its queue and service."""
 
+    @_builtins.property
+    def open(self) -> _array_pb2.Array:
+        """Solution x facility: 1 if it is open, else 0. Only with facility_count or must_open."""
+
     def __init__(
         self,
         *,
@@ -489,10 +553,11 @@ class QueueingLocationReport(_message.Message):
         facilities: _abc.Iterable[_builtins.str] | None = ...,
         utilization: _array_pb2.Array | None = ...,
         time_in_system: _array_pb2.Array | None = ...,
+        open: _array_pb2.Array | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["time_in_system", b"time_in_system", "utilization", b"utilization"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["open", b"open", "time_in_system", b"time_in_system", "utilization", b"utilization"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["customers", b"customers", "facilities", b"facilities", "time_in_system", b"time_in_system", "utilization", b"utilization"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["customers", b"customers", "facilities", b"facilities", "open", b"open", "time_in_system", b"time_in_system", "utilization", b"utilization"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

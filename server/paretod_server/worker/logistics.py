@@ -1,6 +1,7 @@
 """From the messages of the planning models to the engine's problems. Each model is imported when it is asked for."""
 
 from dataclasses import replace
+from typing import Any
 
 from paretod.v1 import logistics_pb2
 from paretod_engine.errors import InvalidInput
@@ -14,13 +15,15 @@ def read_facility_location(message: logistics_pb2.FacilityLocationProblem, place
     from paretod_engine.logistics.facility.problem import FacilityProblem
 
     fields = given_fields(message, place)
+    rules = _site_rules(fields)
     heuristics = fields.pop("heuristics", True)
     if fields.pop("generated", None) is None:
         goals = [FacilityGoal(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)]
-        return FacilityProblem(replace(FacilityTables(**fields), objectives=goals), limits, heuristics)
+        return FacilityProblem(replace(FacilityTables(**fields, **rules), objectives=goals), limits, heuristics)
     for name in fields:
         raise InvalidInput(f"{place}.{name}", "cannot be given with generated, which makes all the tables")
-    return FacilityProblem(paper_data_set(message.generated.data_set, message.generated.seed), limits, heuristics)
+    tables = paper_data_set(message.generated.data_set, message.generated.seed)
+    return FacilityProblem(replace(tables, **rules), limits, heuristics)
 
 
 def read_transportation(message: logistics_pb2.TransportationProblem, place: str, limits: Limits) -> Problem:
@@ -33,4 +36,13 @@ def read_transportation(message: logistics_pb2.TransportationProblem, place: str
 def read_queueing_location(message: logistics_pb2.QueueingLocationProblem, place: str, limits: Limits) -> Problem:
     from paretod_engine.logistics.queueing import QueueingProblem, QueueingTables
 
-    return QueueingProblem(QueueingTables(**given_fields(message, place)), limits)
+    fields = given_fields(message, place)
+    rules = _site_rules(fields)
+    return QueueingProblem(QueueingTables(**fields, **rules), limits)
+
+
+def _site_rules(fields: dict[str, Any]) -> dict[str, Any]:
+    """Take the rules on open facilities out of the fields, in the engine's form."""
+    count = fields.pop("facility_count", logistics_pb2.FacilityCount())
+    upper = count.upper if count.HasField("upper") else None
+    return {"facility_count": (count.lower, upper), "must_open": tuple(fields.pop("must_open", ()))}

@@ -1,7 +1,7 @@
 """`auto` chooses its methods by what is known of the problem."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from paretod_engine.algorithms.auto.method import Method
 from paretod_engine.algorithms.base import Algorithm, Settings, setting
@@ -34,6 +34,11 @@ class Auto(Algorithm[AutoSettings]):
 
 def _methods_for(problem: Problem, front_size: int) -> list[Method]:
     """In the order in which they take their steps."""
+    if problem.locates_facilities:
+        from paretod_engine.algorithms.auto.sites.choice import site_methods
+        from paretod_engine.logistics.facility.problem import FacilityProblem
+
+        return site_methods(cast(FacilityProblem, problem), front_size)
     from paretod_engine.algorithms.auto.discrete.choice import (
         enumeration_for,
         local_searches_for,

@@ -9,12 +9,14 @@ import numpy as np
 from paretod_engine.arrays import Floats, Matrix, Vector
 from paretod_engine.errors import InvalidInput, require_between
 from paretod_engine.limits import Limits
+from paretod_engine.logistics.site_rules import Count, SiteRules
 from paretod_engine.logistics.sites import require_room
 from paretod_engine.logistics.tables import checked, names_for, shaped
 from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.variables import is_whole
 
 FIELD = "problem.facility_location"
+_DWARFING = 30
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,12 @@ class FacilityTables:
     max_stores: Floats | None = None
     stores: Sequence[str] = ()
     facilities: Sequence[str] = ()
+    facility_count: Count = (0, None)
+    must_open: Sequence[str] = ()
 
 
 class Network(NamedTuple):
-    # Objective x store x facility, and objective x facility.
+    # Objective x store x facility, and objective x facility. A forbidden pair costs 0.
     costs: Floats
     openings: Matrix
     demand: Vector
@@ -45,6 +49,9 @@ class Network(NamedTuple):
     limit: Vector
     stores: tuple[str, ...]
     facilities: tuple[str, ...]
+    rules: SiteRules
+    # For each objective, its greatest cost apart from any that dwarf the rest. Scales are taken from costs up to this.
+    ceilings: Vector
 
 
 def check_network(tables: FacilityTables, limits: Limits) -> Network:
@@ -55,25 +62,51 @@ def check_network(tables: FacilityTables, limits: Limits) -> Network:
     needs_demand = tables.capacity is not None or any(goal.per_unit is not None for goal in tables.objectives)
     demand = shaped(tables.demand, f"{FIELD}.demand", None if needs_demand else 1, stores=stores)
     costs, openings = [], []
+    forbidden, forbidding = np.zeros((stores, facilities), np.bool_), f"{FIELD}.objectives"
     for index, goal in enumerate(tables.objectives):
         place = f"{FIELD}.objectives[{index}]"
         if goal.per_unit is None and goal.per_store is None and goal.opening is None:
             raise InvalidInput(place, "needs per_unit, per_store or opening")
-        per_unit = shaped(goal.per_unit, f"{place}.per_unit", 0, stores=stores, facilities=facilities)
-        per_store = shaped(goal.per_store, f"{place}.per_store", 0, stores=stores, facilities=facilities)
+        per_unit = shaped(goal.per_unit, f"{place}.per_unit", 0, True, stores=stores, facilities=facilities)
+        per_store = shaped(goal.per_store, f"{place}.per_store", 0, True, stores=stores, facilities=facilities)
+        for name, table in (("per_unit", per_unit), ("per_store", per_store)):
+            if (infinite := np.isinf(table)).any():
+                forbidding = f"{FIELD}.objectives" if forbidden.any() else f"{place}.{name}"
+                forbidden |= infinite
+        per_unit, per_store = np.where(forbidden, 0.0, per_unit), np.where(forbidden, 0.0, per_store)
         costs.append(per_unit * demand[:, None] + per_store)
         openings.append(shaped(goal.opening, f"{place}.opening", 0, facilities=facilities))
+    for table in costs:
+        table[forbidden] = 0.0
+    store_names = names_for(tables.stores, stores, f"{FIELD}.stores")
+    site_names = names_for(tables.facilities, facilities, f"{FIELD}.facilities")
+    rules = SiteRules(
+        FIELD, tables.facility_count, tables.must_open, forbidden, np.array(openings), store_names, site_names, "store"
+    )
     network = Network(
         np.array(costs),
         np.array(openings),
         demand,
         shaped(tables.capacity, f"{FIELD}.capacity", np.inf, facilities=facilities),
         shaped(tables.max_stores, f"{FIELD}.max_stores", np.inf, facilities=facilities),
-        names_for(tables.stores, stores, f"{FIELD}.stores"),
-        names_for(tables.facilities, facilities, f"{FIELD}.facilities"),
+        store_names,
+        site_names,
+        rules,
+        np.array([_ceiling(table) for table in costs]),
     )
     _require_possible(network)
+    rules.require_possible(demand, network.capacity, network.limit, forbidding)
     return network
+
+
+def _ceiling(costs: Matrix) -> float:
+    """The cost below the first wide gap among the dearer ones, such as typing 999999 for a missing pair leaves."""
+    cheapest = np.where(costs > 0, costs, np.inf).min(axis=1)
+    if not np.isfinite(cheapest).any():
+        return 0.0
+    sizes = np.unique(costs[costs >= cheapest[np.isfinite(cheapest)].max()])
+    jumps = np.flatnonzero(sizes[1:] > _DWARFING * sizes[:-1])
+    return float(sizes[jumps[0] if len(jumps) else -1])
 
 
 def _sizes(tables: FacilityTables) -> tuple[int, int]:

@@ -38,9 +38,13 @@ def margins_of(plans: Matrix, edges: Indices) -> Matrix:
 
 
 @kernel
-def fit(rng: Rng, plans: Matrix, edges: Indices, targets: Matrix) -> None:
-    """Give each plan its target margins, in place: scale down what ships too much, then fill up along random routes."""
+def fit(rng: Rng, plans: Matrix, edges: Indices, targets: Matrix, preferred: Indices) -> None:
+    """Give each plan its target margins, in place: scale down what ships too much, then fill up along random routes.
+
+    The `preferred` routes are filled first.
+    """
     margins, order = np.empty(edges[3]), np.arange(edges[3])
+    routes, destinations, conveyances = preferred.copy(), edges[2] - edges[1], edges[3] - edges[2]
     for row in range(len(plans)):
         plan, target = plans[row], targets[row]
         _sum_margins(plan, edges, margins)
@@ -55,6 +59,16 @@ def fit(rng: Rng, plans: Matrix, edges: Indices, targets: Matrix) -> None:
         _sum_margins(plan, edges, margins)
         for place in range(len(margins)):
             margins[place] = max(target[place] - margins[place], 0.0)
+        if len(routes):
+            shuffle(rng, routes)
+        for cell in routes:
+            origin, conveyance = cell // (destinations * conveyances), edges[2] + cell % conveyances
+            destination = edges[1] + cell // conveyances % destinations
+            amount = min(margins[origin], margins[destination], margins[conveyance])
+            plan[cell] += amount
+            margins[origin] -= amount
+            margins[destination] -= amount
+            margins[conveyance] -= amount
         for axis in range(3):
             shuffle(rng, order[edges[axis] : edges[axis + 1]])
         first, second, third = 0, edges[1], edges[2]

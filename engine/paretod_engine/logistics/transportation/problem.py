@@ -10,11 +10,11 @@ from paretod_engine.arrays import Floats, Indices, Matrix, Rng, Vector
 from paretod_engine.errors import require_between
 from paretod_engine.limits import Limits
 from paretod_engine.linear.model import LinearModel
-from paretod_engine.linear.rows import LinearRows
 from paretod_engine.logistics.sites import excesses
 from paretod_engine.logistics.tables import names_for, shaped
-from paretod_engine.logistics.transportation.flows import drop_shipments, fit, margins_of
+from paretod_engine.logistics.transportation.flows import drop_shipments, margins_of
 from paretod_engine.logistics.transportation.ranges import FIELD, Ranges, require_ordered
+from paretod_engine.logistics.transportation.routes import Routes
 from paretod_engine.objectives import Objective
 from paretod_engine.problem import BrokenConstraint, PlanDetails, Problem, Variation
 from paretod_engine.runtime.rng import uniforms
@@ -57,18 +57,30 @@ class TransportationProblem(Problem):
         space = Space([Variable("shipment", Domain.REAL, tuple(axes.values()), 0.0, most)], limits)
         super().__init__(space, [Objective(goal.name) for goal in tables.objectives], FIELD)
         intervals = [_interval(goal, f"{FIELD}.objectives[{k}]", axes) for k, goal in enumerate(tables.objectives)]
-        self._lower, self._upper = np.array(intervals).reshape(len(intervals), 2, -1).transpose(1, 0, 2).copy()
+        ends = np.array(intervals).reshape(len(intervals), 2, -1).transpose(1, 0, 2)
+        forbidden = np.asarray(np.isinf(ends).any(axis=(0, 1)))
+        self._routes = Routes(ranges, forbidden)
+        self._routes.require_possible(list(self._names.values()))
+        self._lower, self._upper = np.where(forbidden, 0.0, ends).copy()
         self._costs = (self._lower + self._upper) / 2 + tables.risk_attitude * (self._upper - self._lower)
-        self.variation = _FeasibleVariation(ranges)
+        self.variation = _FeasibleVariation(ranges, self._routes)
 
     def evaluate(self, genes: Matrix) -> tuple[Matrix, Vector]:
-        return genes @ self._costs.T, self._ranges.excess(margins_of(genes, self._ranges.edges)).sum(axis=1)
+        excess = self._ranges.excess(margins_of(genes, self._ranges.edges))
+        return genes @ self._costs.T, excess.sum(axis=1) + self._routes.misuse(genes).sum(axis=1)
 
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
         excess = self._ranges.excess(margins_of(genes, self._ranges.edges))
         wordings = ("supply of origin {}", "demand of destination {}", "load of conveyance {}")
         groups = zip(self._ranges.parts, wordings, self._names.values(), strict=False)
-        return [broken for part, wording, names in groups for broken in excesses(excess[:, part], wording, names)]
+        broken = [entry for part, wording, names in groups for entry in excesses(excess[:, part], wording, names)]
+        misuse = self._routes.misuse(genes)
+        for row, column in np.argwhere(misuse > 0).tolist():
+            route = np.unravel_index(self._routes.forbidden[column], self._ranges.shape)
+            parts = zip(("from", "to", "by"), self._names.values(), route, strict=False)
+            wording = " ".join(f"{word} {names[index]}" for word, names, index in parts)
+            broken.append(BrokenConstraint(row, f"forbidden route {wording}", float(misuse[row, column])))
+        return broken
 
     def plan_details(self, genes: Matrix) -> PlanDetails:
         intervals = {"objective_lower": genes @ self._lower.T, "objective_upper": genes @ self._upper.T}
@@ -76,40 +88,32 @@ class TransportationProblem(Problem):
 
     def sample(self, rng: Rng, count: int) -> Matrix:
         plans = np.zeros((count, self.space.size))
-        fit(rng, plans, self._ranges.edges, self._ranges.random(rng, count))
+        self._routes.fit(rng, plans, self._ranges.random(rng, count))
         return plans
 
     def repair(self, rng: Rng, genes: Matrix) -> Matrix:
         ranges = self._ranges
         margins = margins_of(genes, ranges.edges)
-        rows = np.flatnonzero(ranges.excess(margins).any(axis=1))
+        rows = np.flatnonzero(ranges.excess(margins).any(axis=1) | self._routes.misuse(genes).any(axis=1))
         plans, totals = genes[rows], margins[rows, ranges.parts[0]].sum(axis=1)
-        fit(rng, plans, ranges.edges, ranges.nearest(margins[rows], totals))
+        self._routes.fit(rng, plans, ranges.nearest(margins[rows], totals))
         genes[rows] = plans
         return np.minimum(genes, self.space.upper, out=genes)
 
     def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
-        ranges, size = self._ranges, self.space.size
-        if 3 * size > most_terms:
-            return None
-        margins = (np.indices(ranges.shape).reshape(3, -1) + ranges.edges[:3, None]).ravel()
-        rows = LinearRows.from_entries(
-            margins, np.tile(np.arange(size), 3), np.ones(3 * size), np.zeros(ranges.edges[3])
-        )
-        row_bounds, offsets = np.array([ranges.lower, ranges.upper]), np.zeros(len(self._costs))
-        return LinearModel(self._costs, offsets, rows, row_bounds, self.space.value_bounds, ~self.space.is_real)
+        return None if 3 * self.space.size > most_terms else self._routes.model(self._costs)
 
 
 def _interval(goal: TransportGoal, place: str, axes: dict[str, int]) -> tuple[Floats, Floats]:
-    lower = shaped(goal.lower, f"{place}.lower", None, **axes)
-    upper = lower if goal.upper is None else shaped(goal.upper, f"{place}.upper", None, **axes)
-    require_ordered(lower, upper, f"{place}.upper")
+    lower = shaped(goal.lower, f"{place}.lower", None, True, **axes)
+    upper = lower if goal.upper is None else shaped(goal.upper, f"{place}.upper", None, True, **axes)
+    require_ordered(np.where(np.isinf(lower), 0.0, lower), upper, f"{place}.upper")
     return lower, upper
 
 
 class _FeasibleVariation(Variation):
-    def __init__(self, ranges: Ranges) -> None:
-        self._ranges = ranges
+    def __init__(self, ranges: Ranges, routes: Routes) -> None:
+        self._ranges, self._routes = ranges, routes
 
     def cross(self, rng: Rng, genes: Matrix, parents: Indices, probability: float) -> Matrix:
         """Arithmetic crossover. The feasible plans are a convex set, so a mix of two is one of them."""
@@ -130,5 +134,5 @@ class _FeasibleVariation(Variation):
         shares = (2 * uniforms(rng, len(rows), 1) - 1).clip(0, None) ** 2
         targets = margins + shares * (ranges.random(rng, len(rows)) - margins)
         drop_shipments(rng, plans)
-        fit(rng, plans, ranges.edges, targets)
+        self._routes.fit(rng, plans, targets)
         genes[rows] = plans
