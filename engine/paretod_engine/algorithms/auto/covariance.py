@@ -86,7 +86,7 @@ class Covariance:
             return np.asarray(np.logaddexp.reduce(8 * (objectives - origin) * scales, axis=1))
 
     def learn(self, state: State, children: Solutions, violations: Vector, rivals: Solutions) -> None:
-        """`violations` are the children's, as the search counts them now. `rivals` are the generation's other children."""
+        """`violations` are the children's, as the search counts them now. `rivals` are the other children."""
         memory, numbers = state.memory, state.memory["cma.numbers"]
         costs = self._costs(state, children.objectives)
         order = np.lexsort((costs, violations))
