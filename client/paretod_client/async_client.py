@@ -23,7 +23,7 @@ from paretod_client.optimize.schedule import Schedule
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
 from paretod_client.specs.builder import JobSource
 from paretod_client.transport import calls
-from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
+from paretod_client.transport.calls import Answer, Call, Labels, SelectionOptions, Weights
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
@@ -141,10 +141,12 @@ class AsyncClient:
     async def job(self, job_id: str) -> "AsyncJob":
         return AsyncJob(self, (await self._call(calls.status(job_id))).id)
 
-    async def jobs(self, *, state: str | None = None) -> AsyncIterator[JobStatus]:
+    async def jobs(
+        self, *, state: str | None = None, name: str | None = None, labels: Labels = None
+    ) -> AsyncIterator[JobStatus]:
         token: str | None = None
         while token != "":
-            page, token = await self._call(calls.page(state, token or ""))
+            page, token = await self._call(calls.page(state, name, labels, token or ""))
             for status in page:
                 yield status
 

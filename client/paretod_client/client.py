@@ -20,7 +20,7 @@ from paretod_client.optimize.schedule import Schedule
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
 from paretod_client.specs.builder import JobSource
 from paretod_client.transport import calls
-from paretod_client.transport.calls import Answer, Call, SelectionOptions, Weights
+from paretod_client.transport.calls import Answer, Call, Labels, SelectionOptions, Weights
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
@@ -173,12 +173,12 @@ class Client:
         """Find a job again."""
         return Job(self, self._call(calls.status(job_id)).id)
 
-    def jobs(self, *, state: str | None = None) -> Iterator[JobStatus]:
-        """The caller's jobs, newest first."""
-        page, token = self._call(calls.page(state, ""))
+    def jobs(self, *, state: str | None = None, name: str | None = None, labels: Labels = None) -> Iterator[JobStatus]:
+        """The caller's jobs, newest first: those in this `state`, with exactly this `name` and all these `labels`."""
+        page, token = self._call(calls.page(state, name, labels, ""))
         yield from page
         while token:
-            page, token = self._call(calls.page(state, token))
+            page, token = self._call(calls.page(state, name, labels, token))
             yield from page
 
     def select(

@@ -58,7 +58,8 @@ def test_a_job_from_before_trials_says_what_is_missing(tmp_path):
         job = client.submit(external_job(algorithm="nsga2", population=10, stop={"generations": 2}))
         finish_in_order(job)
     with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
-        database.executescript("DROP TABLE paretod_trials; UPDATE alembic_version SET version_num = '1'")
+        database.executescript("DROP TABLE paretod_trials; DROP TABLE paretod_labels")
+        database.executescript("UPDATE alembic_version SET version_num = '1'")
     with Client.local(workers=1, database=tmp_path / "jobs.db") as client:
         finish_in_order(job := client.job(job.id).extend(generations=3))
         assert [row["id"] for row in job.trials()] == list(range(21, 41))

@@ -114,7 +114,10 @@ class MessageBuilder:
         target = getattr(message, descriptor.name)
         if descriptor.message_type and descriptor.message_type.GetOptions().map_entry:
             for key, item in as_mapping(value, field).items():
-                self.fill(target[scalars.text(key, field)], item, f"{field}.{key}")
+                if descriptor.message_type.fields_by_name["value"].message_type:
+                    self.fill(target[scalars.text(key, field)], item, f"{field}.{key}")
+                else:
+                    target[scalars.text(key, field)] = _label(item, f"{field}.{key}")
         elif descriptor.is_repeated:
             if descriptor.message_type is array_pb2.Assignment.DESCRIPTOR:
                 value = self._solutions(value, field)
@@ -166,6 +169,13 @@ class MessageBuilder:
 
 def _is_typed_integer(text: str) -> bool:
     return isinstance(text, Unquoted) and bool(re.fullmatch("0|-?[1-9][0-9]{0,14}", text))
+
+
+def _label(value: Any, field: str) -> str:
+    """The same text from YAML, JSON and Python."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return "" if is_null(value) else scalars.text(value, field)
 
 
 def _hint(key: str, value: Any, known: list[str]) -> str:

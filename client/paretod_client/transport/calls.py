@@ -11,18 +11,19 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
-from paretod.v1 import job_pb2, problem_pb2
+from paretod.v1 import problem_pb2
 from paretod.v1 import service_pb2 as api
 from paretod_client.errors import invalid, nearest
 from paretod_client.files.job_files import Document
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result
-from paretod_client.specs.builder import JobSource, MessageBuilder, enum_number, load_spec
+from paretod_client.specs.builder import JobSource, MessageBuilder, load_spec
 from paretod_client.transport.responses import read_choice, read_evaluation, read_result, read_status, read_variables
 from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats, read_array, to_array, write_array
 
 Answer = TypeVar("Answer")
 Noted = TypeVar("Noted", Result, Choice)
+Labels = Mapping[str, str | float] | None
 Weights = Mapping[str, float] | Sequence[float] | Floats | Literal["entropy"] | None
 
 
@@ -67,11 +68,16 @@ def status(job_id: str) -> Call[JobStatus]:
     return Call("GetJob", api.GetJobRequest(id=job_id), lambda response: read_status(response.job))
 
 
-def page(state: str | None, token: str) -> Call[tuple[list[JobStatus], str]]:
+def page(state: str | None, name: str | None, labels: Labels, token: str) -> Call[tuple[list[JobStatus], str]]:
     request = api.ListJobsRequest(page_size=200, page_token=token)
-    if state is not None:
-        request.state = job_pb2.JobState.ValueType(enum_number(job_pb2.JobState.DESCRIPTOR, state, "state"))
-    return Call("ListJobs", request, lambda response: (list(map(read_status, response.jobs)), response.next_page_token))
+    MessageBuilder(Path()).fill(request, {"state": state, "name": name, "labels": labels}, "")
+
+    def read(response: api.ListJobsResponse) -> tuple[list[JobStatus], str]:
+        # A server that knows no names ignores these filters.
+        named = (job for job in map(read_status, response.jobs) if request.name in ("", job.name))
+        return [job for job in named if dict(request.labels).items() <= job.labels.items()], response.next_page_token
+
+    return Call("ListJobs", request, read)
 
 
 def cancel(job_id: str) -> Call[Result]:

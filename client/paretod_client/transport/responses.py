@@ -23,6 +23,8 @@ def read_status(job: job_pb2.Job) -> JobStatus:
         run_seconds=job.run_seconds,
         created=job.create_time.ToDatetime(UTC),
         ended=job.end_time.ToDatetime(UTC) if job.HasField("end_time") else None,
+        name=job.name,
+        labels=dict(sorted(job.labels.items())),
     )
 
 

@@ -49,6 +49,8 @@ class JobStatus:
     run_seconds: float
     created: datetime
     ended: datetime | None
+    name: str = ""
+    labels: dict[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -151,6 +151,26 @@ class JobSpec(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PROBLEM_FIELD_NUMBER: _builtins.int
     ALGORITHM_FIELD_NUMBER: _builtins.int
     POPULATION_FIELD_NUMBER: _builtins.int
@@ -163,6 +183,8 @@ class JobSpec(_message.Message):
     REFERENCE_POINT_FIELD_NUMBER: _builtins.int
     INDICATORS_FIELD_NUMBER: _builtins.int
     REFERENCE_FRONT_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     population: _builtins.int
     """Solutions in each generation. Default 100, unless the algorithm's settings imply another."""
     front_size: _builtins.int
@@ -173,6 +195,8 @@ class JobSpec(_message.Message):
     """Take a snapshot of every Nth generation. Default: about 20 a second at most. The first and last always come."""
     snapshot_variables: _builtins.bool
     """Include the variables in every snapshot."""
+    name: _builtins.str
+    """What people call the job: one line of up to 200 characters. It need not be unique, and has no effect on the run."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """What to optimize."""
@@ -201,6 +225,10 @@ class JobSpec(_message.Message):
     def reference_front(self) -> _array_pb2.Array:
         """The front for IGD and GD, one row a point, in the objectives' own signs. Default: a benchmark's true front."""
 
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Up to 32 labels to find the job by. A key has 1 to 63 characters and no "=", and a value up to 200."""
+
     def __init__(
         self,
         *,
@@ -216,10 +244,12 @@ class JobSpec(_message.Message):
         reference_point: _array_pb2.Array | None = ...,
         indicators: _abc.Iterable[_indicator_pb2.Indicator.ValueType] | None = ...,
         reference_front: _array_pb2.Array | None = ...,
+        name: _builtins.str = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "population", b"population", "problem", b"problem", "reference_front", b"reference_front", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "indicators", b"indicators", "initial", b"initial", "population", b"population", "problem", b"problem", "reference_front", b"reference_front", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "snapshot_variables", b"snapshot_variables", "stop", b"stop"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_front_size", b"_front_size", "_population", b"_population", "_seed", b"_seed", "_snapshot_every", b"_snapshot_every", "algorithm", b"algorithm", "front_size", b"front_size", "indicators", b"indicators", "initial", b"initial", "labels", b"labels", "name", b"name", "population", b"population", "problem", b"problem", "reference_front", b"reference_front", "reference_point", b"reference_point", "seed", b"seed", "snapshot_every", b"snapshot_every", "snapshot_variables", b"snapshot_variables", "stop", b"stop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__front_size: _TypeAlias = _typing.Literal["front_size"]  # noqa: Y015
     _WhichOneofArgType__front_size: _TypeAlias = _typing.Literal["_front_size", b"_front_size"]  # noqa: Y015
@@ -295,6 +325,26 @@ class Job(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     STOP_REASON_FIELD_NUMBER: _builtins.int
@@ -310,6 +360,8 @@ class Job(_message.Message):
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the service."""
     state: Global___JobState.ValueType
@@ -332,6 +384,8 @@ class Job(_message.Message):
     """From 0 to 1, by the stop rule that is nearest its end."""
     run_seconds: _builtins.float
     """Seconds of work so far."""
+    name: _builtins.str
+    """As in the spec."""
     @_builtins.property
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Objective]:
         """The columns of every matrix of objective values."""
@@ -347,6 +401,10 @@ class Job(_message.Message):
     @_builtins.property
     def result(self) -> Global___Result:
         """The solutions. Set once the job has ended, except in lists."""
+
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """As in the spec."""
 
     def __init__(
         self,
@@ -366,10 +424,12 @@ class Job(_message.Message):
         create_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
         result: Global___Result | None = ...,
+        name: _builtins.str = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "evaluations", b"evaluations", "failed_evaluations", b"failed_evaluations", "generations", b"generations", "id", b"id", "objectives", b"objectives", "progress", b"progress", "result", b"result", "run_seconds", b"run_seconds", "seed", b"seed", "state", b"state", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "evaluations", b"evaluations", "failed_evaluations", b"failed_evaluations", "generations", b"generations", "id", b"id", "labels", b"labels", "name", b"name", "objectives", b"objectives", "progress", b"progress", "result", b"result", "run_seconds", b"run_seconds", "seed", b"seed", "state", b"state", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -48,7 +48,8 @@ class OptimizerServicer:
         if request.state not in job_pb2.JobState.values():
             raise invalid("state", f"{request.state} is not a job state")
         size = min(request.page_size or _DEFAULT_PAGE_SIZE, _LARGEST_PAGE_SIZE)
-        rows = await self._jobs.page(caller.get(), request.state, _read_page_token(request.page_token), size + 1)
+        before = _read_page_token(request.page_token)
+        rows = await self._jobs.page(caller.get(), request.state, before, size + 1, request.name, request.labels)
         token = _page_token(rows[size - 1][0]) if len(rows) > size else ""
         return api.ListJobsResponse(jobs=[job for _, job in rows[:size]], next_page_token=token)
 

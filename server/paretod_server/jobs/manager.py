@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import hashlib
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import grpc
 
@@ -12,6 +12,7 @@ from paretod.v1 import job_pb2
 from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, over_limit, shutting_down
 from paretod_server.execution.tasks import Reopen, Validate
 from paretod_server.jobs.live_job import LiveJob, Services
+from paretod_server.jobs.naming import check_naming
 from paretod_server.jobs.roster import Roster, live_job, new_id
 from paretod_server.jobs.trial_job import suits_a_model
 from paretod_server.observability.logs import log
@@ -87,11 +88,17 @@ class Jobs:
             return job
         raise no_such_job(job_id)
 
-    async def page(self, owner: str, state: int, before: int | None, size: int) -> list[tuple[int, job_pb2.Job]]:
+    async def page(
+        self, owner: str, state: int, before: int | None, size: int, name: str, labels: Mapping[str, str]
+    ) -> list[tuple[int, job_pb2.Job]]:
         """Jobs with their numbers, newest first. A running job is ahead of its stored summary."""
+        check_naming(name, labels)
         states = UNFINISHED if state in UNFINISHED else (state,) if state else ()
+        wanted = records.label_pairs(name, labels)
         found: list[tuple[int, job_pb2.Job]] = []
-        while len(found) < size and (rows := await self._transact(records.read_page, owner, states, before, size)):
+        while len(found) < size and (
+            rows := await self._transact(records.read_page, owner, states, before, size, wanted)
+        ):
             for number, stored in rows:
                 live = self._live.get(stored.id)
                 job = live.job if live and not live.ended else stored
@@ -139,6 +146,11 @@ class Jobs:
         return job_id
 
     async def _start(self, request: records.Request, spec: job_pb2.JobSpec, attached: bool) -> str:
+        name, labels = spec.name, dict(spec.labels)
+        check_naming(name, labels)
+        # Only the job keeps them, so that specs which differ in nothing else stay one setup to the workers.
+        spec.ClearField("name")
+        spec.ClearField("labels")
         with self._admitted(request.owner):
             if not spec.HasField("seed"):
                 spec.seed = secrets.randbelow(2**31)
@@ -150,6 +162,8 @@ class Jobs:
             job, state_bytes = await self.services.executor.run(task)
             job.id, job.state = new_id(), job_pb2.JOB_STATE_QUEUED
             job.algorithm = "auto" if chose_a_model else job.algorithm
+            job.name = name
+            job.labels.update(labels)
             job.create_time.GetCurrentTime()
             record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
             while not await self._transact(records.insert, record, request, self.services.holder):

@@ -1,6 +1,6 @@
 """Reading and writing jobs. Each function is one transaction, for `Database.transact`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -8,12 +8,12 @@ import sqlalchemy as sa
 from paretod.v1 import job_pb2
 from paretod_server.store import candidates, claims
 from paretod_server.store.entries import Entry
-from paretod_server.store.schema import UNFINISHED, jobs, outcomes, snapshots, specs
+from paretod_server.store.schema import UNFINISHED, jobs, labels, outcomes, snapshots, specs
 
 # Statements on the path of every job are built once.
 _THE_JOB = jobs.c.id == sa.bindparam("job")
 _INSERT_JOB, _INSERT_SPEC, _INSERT_OUTCOME = jobs.insert(), specs.insert(), outcomes.insert()
-_INSERT_SNAPSHOTS = snapshots.insert()
+_INSERT_SNAPSHOTS, _INSERT_LABELS = snapshots.insert(), labels.insert()
 _UPDATE_JOB = jobs.update().where(_THE_JOB, jobs.c.fence == sa.bindparam("held"), jobs.c.holder.is_not(None))
 _UPDATE_OUTCOME = outcomes.update().where(outcomes.c.job_id == sa.bindparam("job"))
 _ITS_SNAPSHOTS = snapshots.c.job_id == sa.bindparam("job")
@@ -77,13 +77,22 @@ def insert(connection: sa.Connection, record: Record, request: Request, holder: 
     }
     row |= {"holder": holder.id, "held_until": claims.now(connection) + holder.lease_seconds, **_summary(job)}
     try:
-        connection.execute(_INSERT_JOB, row)
+        inserted = connection.execute(_INSERT_JOB, row)
     except sa.exc.IntegrityError:
         connection.rollback()
         return False
     connection.execute(_INSERT_SPEC, {"job_id": job.id, "spec": record.spec})
     connection.execute(_INSERT_OUTCOME, {"job_id": job.id})
+    if pairs := label_pairs(job.name, job.labels):
+        assert inserted.inserted_primary_key
+        place = {"number": inserted.inserted_primary_key[0], "owner": record.owner}
+        connection.execute(_INSERT_LABELS, [place | {"key": key, "value": value} for key, value in pairs])
     return True
+
+
+def label_pairs(name: str, given: Mapping[str, str]) -> list[tuple[str, str]]:
+    """A name and labels as the index holds them."""
+    return [("", name)] * bool(name) + sorted(given.items())
 
 
 def _summary(job: job_pb2.Job) -> dict[str, Any]:
@@ -178,14 +187,24 @@ def ordinal_at(connection: sa.Connection, job_id: str, sequence: int) -> int:
 
 
 def read_page(
-    connection: sa.Connection, owner: str, states: Sequence[int], before: int | None, size: int
+    connection: sa.Connection,
+    owner: str,
+    states: Sequence[int],
+    before: int | None,
+    size: int,
+    wanted: Sequence[tuple[str, str]] = (),
 ) -> list[tuple[int, job_pb2.Job]]:
-    """Jobs with their numbers, newest first."""
-    query = sa.select(jobs.c.number, jobs.c.summary).where(jobs.c.owner == owner).order_by(jobs.c.number.desc())
+    """Jobs with their numbers, newest first, that have all of the `wanted` label pairs."""
+    query, matches = sa.select(jobs.c.number, jobs.c.summary), [labels.alias() for _ in wanted]
+    for match, (key, value) in zip(matches, wanted, strict=True):
+        query = query.join_from(jobs, match).where(match.c.owner == owner, match.c.key == key, match.c.value == value)
+    # Following the first pair's index, which is in order already, touches only the jobs that have it.
+    leader = matches[0] if matches else jobs
+    query = query.where(leader.c.owner == owner).order_by(leader.c.number.desc())
     if states:
         query = query.where(jobs.c.state.in_(states))
     if before is not None:
-        query = query.where(jobs.c.number < before)
+        query = query.where(leader.c.number < before)
     return [(number, job_pb2.Job.FromString(summary)) for number, summary in connection.execute(query.limit(size))]
 
 

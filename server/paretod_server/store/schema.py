@@ -13,6 +13,7 @@ REVISION = "2"
 UNFINISHED = (job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING)
 
 metadata = sa.MetaData()
+_NUMBER = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 
 
 def _job_id() -> sa.Column[str]:
@@ -23,7 +24,7 @@ jobs = sa.Table(
     "jobs",
     metadata,
     # The order of creation, which pages follow.
-    sa.Column("number", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("number", _NUMBER, primary_key=True),
     sa.Column("id", sa.String, nullable=False, unique=True),
     sa.Column("owner", sa.String, nullable=False),
     sa.Column("request_id", sa.String),
@@ -87,4 +88,14 @@ trials = sa.Table(
     sa.Column("ids", sa.LargeBinary, nullable=False),
     sa.Column("points", sa.LargeBinary, nullable=False),
     sa.Column("outcomes", sa.LargeBinary, nullable=False),
+)
+# An index to the names and labels in the jobs' summaries. A name has the empty key, which no label may have.
+labels = sa.Table(
+    "paretod_labels",
+    metadata,
+    sa.Column("number", _NUMBER, sa.ForeignKey("jobs.number", ondelete="CASCADE"), primary_key=True),
+    sa.Column("key", sa.String, primary_key=True),
+    sa.Column("value", sa.String, nullable=False),
+    sa.Column("owner", sa.String, nullable=False),
+    sa.Index("paretod_labels_by_value", "owner", "key", "value", "number"),
 )
