@@ -4,6 +4,7 @@ Unquoted YAML scalars stay text, and the schema decides what they are. So `1e-3`
 and the labels `no`, `007` and `1.10` stay as they were typed.
 """
 
+import collections
 import contextlib
 import json
 import re
@@ -24,15 +25,15 @@ _LINE_END = re.compile("[\n\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _CURLY_QUOTED = re.compile(f"[{OPENING_QUOTES}]([^{OPENING_QUOTES}]*)[{CLOSING_QUOTES}]")
 _STEP = re.compile(r"\[(\d+)\]|([^.\[]+)")
-_MOST_NESTING, _MOST_WARNINGS = 100, 3
+_MOST_NESTING, _MOST_WARNINGS, _MOST_FIELDS = 100, 3, 20_000
 
 
 class Document:
     """A parsed file, which can say on what line a field stands."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, content: bytes | None = None) -> None:
         self.path = path
-        self._text = without_json_comments(decode(read_bytes(path), path))
+        self._text = without_json_comments(decode(read_bytes(path) if content is None else content, path))
         self._converted: dict[int, Any] = {}
         self.content = self._parse()
         if not isinstance(self.content, dict):
@@ -43,6 +44,30 @@ class Document:
         line = self._line_of(error.field) if error.field else None
         place = f"{self.path}, line {line}" if line else str(self.path)
         return InvalidJob(f"{place}: {error}", reason=error.reason, field=error.field)
+
+    def lines(self) -> dict[str, int]:
+        """The line of each field, outermost first. One that is not listed goes by the nearest around it that is."""
+        found: dict[str, int] = {}
+        pending = collections.deque([("", self._root())])
+        # Aliases can spell far more fields than the file has characters.
+        while pending and len(found) < _MOST_FIELDS:
+            parent, node = pending.popleft()
+            inner = []
+            if isinstance(node, yaml.MappingNode):
+                inner = [(f"{parent}.{key.value}".lstrip("."), key, value) for key, value in node.value]
+            elif isinstance(node, yaml.SequenceNode) and node.end_mark.line + 1 != found.get(parent):
+                inner = [(f"{parent}[{index}]", item, item) for index, item in enumerate(node.value)]
+            for field, marked, value in inner[: _MOST_FIELDS - len(found)]:
+                found[field] = marked.start_mark.line + 1
+                pending.append((field, value))
+        return found
+
+    def _root(self) -> yaml.Node | None:
+        try:
+            documents = yaml.compose_all(self._text.replace("\t", " "), _Loader)
+            return next((node for node in documents if node.value != ""), None)
+        except yaml.YAMLError:
+            return None
 
     def _parse(self) -> Any:
         try:
@@ -132,11 +157,7 @@ class Document:
 
     def _line_of(self, field: str) -> int | None:
         """The line of the field, or of the nearest thing around it that the file has."""
-        try:
-            node = next(iter(yaml.compose_all(self._text.replace("\t", " "), _Loader)))
-        except yaml.YAMLError:
-            return None
-        line = None
+        node, line = self._root(), None
         for index, key in _STEP.findall(field):
             if isinstance(node, yaml.SequenceNode) and index and int(index) < len(node.value):
                 node = marked = node.value[int(index)]

@@ -1,8 +1,11 @@
 """Bytes to text, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import contextlib
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from paretod_client.errors import InvalidJob
@@ -17,11 +20,25 @@ _MARKS = (
 )
 # An accented letter of UTF-8, or a run of bytes such as other alphabets' code pages give.
 _NOT_WINDOWS_1252 = re.compile(rb"[\xc2-\xc3][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
+_source: ContextVar[Callable[[Path], bytes]] = ContextVar("source", default=Path.read_bytes)
+
+
+@contextlib.contextmanager
+def reading_from(source: Callable[[Path], bytes]) -> Iterator[None]:
+    """Let `source` take the place of the disk."""
+    token = _source.set(source)
+    try:
+        yield
+    finally:
+        _source.reset(token)
 
 
 def read_bytes(path: Path) -> bytes:
+    """Every file that a job names must be read here, since only this keeps the page's callers off the server's disk."""
     try:
-        return path.read_bytes()
+        return _source.get()(path)
+    except InvalidJob:
+        raise
     except (OSError, ValueError) as error:
         raise InvalidJob(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 

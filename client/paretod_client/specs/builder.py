@@ -38,7 +38,10 @@ def load_spec(source: JobSource, notices: list[str] | None = None) -> LoadedSpec
         return LoadedSpec(build_spec(source, Path(), notices), None)
     if not isinstance(source, str | os.PathLike):
         raise InvalidJob(f"a job is a path, a dict or a JobSpec, not {type(source).__name__}")
-    document = Document(Path(source))
+    return load_document(Document(Path(source)), notices)
+
+
+def load_document(document: Document, notices: list[str] | None = None) -> LoadedSpec:
     try:
         return LoadedSpec(build_spec(document.content, document.path.parent, notices), document)
     except InvalidJob as error:
