@@ -49,6 +49,7 @@ class Server:
             self.kill()
             raise
         self.address, self.metrics_address = entry["address"], entry["metrics"]
+        self.http_address = entry.get("http")
 
     def _assert_alive(self):
         assert self.process.poll() is None, self.log_path.read_text()

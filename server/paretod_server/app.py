@@ -63,7 +63,12 @@ async def _serve_with(
     database = Database(config.database, config.lease_seconds)
     cleanup.callback(database.close)
     jobs = Jobs(Services(config, database, executor, Holder(secrets.token_hex(8), config.lease_seconds)))
-    listener = GrpcListener(config, OptimizerServicer(jobs), Gate(config), Admission(config.max_streams))
+    shared = config, OptimizerServicer(jobs), Gate(config), Admission(config.max_streams)
+    listener, http_listener = GrpcListener(*shared), None
+    if config.http_listen not in ("", "off"):
+        from paretod_server.api.http.listener import HttpListener
+
+        http_listener = HttpListener(*shared)
     metrics_address = start_exporter(config.metrics_listen, lambda: listener.serving)
     duties = [housekeeping.share_jobs] if database.shared else []
     duties += [housekeeping.expire_jobs] if config.retention_days else []
@@ -86,15 +91,19 @@ async def _serve_with(
     watched = [asyncio.create_task(_wait_for(stop)), *(asyncio.create_task(duty(jobs)) for duty in duties)]
     for task in watched:
         cleanup.callback(task.cancel)
-    await listener.start()
-    cleanup.push_async_callback(listener.stop, 0 if config.private_folder else _GRACE_SECONDS)
-    log.info("listening", address=listener.address, metrics=metrics_address)
+    for each in (listener, http_listener) if http_listener else (listener,):
+        await each.start()
+        cleanup.push_async_callback(each.stop, 0 if config.private_folder else _GRACE_SECONDS)
+    addresses = {"address": listener.address, "metrics": metrics_address}
+    if http_listener:
+        addresses["http"] = http_listener.address
+    log.info("listening", **addresses)
 
     await asyncio.wait([warming, *watched], return_when=asyncio.FIRST_COMPLETED)
     if warming.done():
         warming.result()
         await listener.set_serving(True)
-        log.info("serving", address=listener.address, metrics=metrics_address)
+        log.info("serving", **addresses)
     # Only a shared database can be out of reach. Health follows it.
     pause = _HEALTH_SECONDS if database.shared else None
     while not (ended := (await asyncio.wait(watched, timeout=pause, return_when=asyncio.FIRST_COMPLETED))[0]):

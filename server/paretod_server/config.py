@@ -34,6 +34,8 @@ def usable_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
 @dataclass(frozen=True)
 class Config:
     listen: str = _flag("127.0.0.1:50051", "HOST:PORT", "address of the gRPC service; port 0 takes a free one")
+    http_listen: str = _flag("off", "HOST:PORT", "address of the page and the HTTP API, or 'off'")
+    http_allowed_hosts: str = _flag("", "NAMES", "further names that the HTTP port answers to, with commas between")
     metrics_listen: str = _flag("", "HOST:PORT", f"address of /metrics, or 'off' (default {DEFAULT_METRICS_ADDRESS})")
     workers: int = _flag(usable_cpus(), "N", "worker processes; one for each processor of the CPU quota")
     database: str = _flag("paretod.db", "PATH_OR_URL", "where jobs are kept: a SQLite file, or postgresql://...")

@@ -50,5 +50,9 @@ def over_limit(limit: str, allowed: int, what: str) -> ServiceError:
     return exhausted("LIMIT_EXCEEDED", f"{what}, over the limit {limit} of {allowed:,} for each caller")
 
 
+def message_too_large(max_message_mb: int) -> ServiceError:
+    return exhausted("LIMIT_EXCEEDED", f"the request is larger than the limit max_message_mb of {max_message_mb:,}")
+
+
 def shutting_down() -> ServiceError:
     return unavailable("SHUTTING_DOWN", "the server is shutting down; submitted jobs resume when it is back")

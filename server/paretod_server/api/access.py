@@ -24,31 +24,39 @@ class Gate:
         self._config = config
         self._tokens = _read_tokens(Path(config.tokens_file)) if config.tokens_file else None
 
-    def credentials(self) -> grpc.ServerCredentials | None:
+    def tls_context(self) -> ssl.SSLContext | None:
         config = self._config
         if not (config.tls_cert or config.tls_key or config.tls_client_ca):
             return None
         if not (config.tls_cert and config.tls_key):
             raise StartupError("TLS needs both --tls-cert and --tls-key")
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         try:
-            # gRPC would report a bad file only as a port that cannot be bound.
-            check = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            check.load_cert_chain(config.tls_cert, config.tls_key, password="")
+            context.load_cert_chain(config.tls_cert, config.tls_key, password="")
             if config.tls_client_ca:
-                check.load_verify_locations(config.tls_client_ca)
+                context.load_verify_locations(config.tls_client_ca)
+                context.verify_mode = ssl.CERT_REQUIRED
         except OSError as error:
             raise StartupError(f"--tls-cert, --tls-key or --tls-client-ca is not a usable PEM file: {error}") from None
+        return context
+
+    def credentials(self) -> grpc.ServerCredentials | None:
+        config = self._config
+        # This checks the files too. gRPC would report a bad one only as a port that cannot be bound.
+        if not self.tls_context():
+            return None
         authority = Path(config.tls_client_ca).read_bytes() if config.tls_client_ca else None
         pair = Path(config.tls_key).read_bytes(), Path(config.tls_cert).read_bytes()
         return grpc.ssl_server_credentials([pair], authority, require_client_auth=authority is not None)
 
-    def check_exposure(self, host: str) -> None:
+    def check_exposure(self, host: str, address: str = "") -> None:
+        """`address` is what the refusal names, if not the gRPC port."""
         config = self._config
         if is_loopback(host):
             return
         if not (config.tokens_file or config.tls_client_ca or config.allow_unauthenticated):
             raise StartupError(
-                f"{config.listen} can be reached from other machines, and callers are not authenticated; "
+                f"{address or config.listen} can be reached from other machines, and callers are not authenticated; "
                 "give --tokens-file or --tls-client-ca, or else --allow-unauthenticated"
             )
         if config.tokens_file and not config.tls_cert:
