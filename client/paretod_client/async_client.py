@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from paretod.v1 import service_pb2_grpc
 from paretod_client.client import Client
 from paretod_client.errors import ParetodError
+from paretod_client.installation import require_server
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
 from paretod_client.optimize.keywords import check_parallel, given_keys
 from paretod_client.optimize.loops import drive_async
@@ -22,6 +23,7 @@ from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
 from paretod_client.optimize.schedule import Schedule
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
 from paretod_client.specs.builder import JobSource
+from paretod_client.studies.libraries import require_study_libraries
 from paretod_client.transport import calls
 from paretod_client.transport.calls import Answer, Call, Labels, SelectionOptions, Weights
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
@@ -57,6 +59,7 @@ class AsyncClient:
     @classmethod
     def local(cls, *, workers: int | None = None, database: File = None) -> Self:
         """Start a private server. The first call waits until it is ready."""
+        require_server("AsyncClient.local", 'AsyncClient("HOST:PORT")')
         server = PrivateServer(workers, database=database)
         client = cls(server.address, reconnect_seconds=0)
         client._server = server
@@ -190,6 +193,7 @@ class AsyncClient:
         on_progress: Callable[[int, int], object] | None = None,
     ) -> "Comparison":
         """The study runs on threads, over a connection of its own."""
+        require_study_libraries()
         await self._method("Solve")
         with Client._over(copy.copy(self._connection)) as client:
             return await asyncio.to_thread(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from paretod.v1 import service_pb2_grpc
 from paretod_client.errors import ParetodError
+from paretod_client.installation import require_server
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
 from paretod_client.optimize.keywords import check_parallel, given_keys
 from paretod_client.optimize.loops import drive
@@ -19,6 +20,7 @@ from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
 from paretod_client.optimize.schedule import Schedule
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
 from paretod_client.specs.builder import JobSource
+from paretod_client.studies.libraries import require_study_libraries
 from paretod_client.transport import calls
 from paretod_client.transport.calls import Answer, Call, Labels, SelectionOptions, Weights
 from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
@@ -72,6 +74,7 @@ class Client:
 
         So do its jobs, unless `database` names a file to keep them in. Running ones resume when it is next opened.
         """
+        require_server("Client.local", 'Client("HOST:PORT")')
         return cls._owning(PrivateServer(workers, database=database))
 
     @classmethod
@@ -236,7 +239,8 @@ class Client:
         Finished runs are kept in the file `journal`, if one is named, and are not made again.
         `on_progress` gets the number of runs done and the number in all.
         """
-        from paretod_client.studies.comparison import compare
+        require_study_libraries()
+        from paretod_client.studies.conduct import compare
 
         return compare(self, study, journal, parallel, on_progress)
 

@@ -37,7 +37,7 @@ def _new_executor(config: Config) -> Executor:
     try:
         from paretod_server.execution.cluster import ClusterExecutor
     except ImportError:
-        raise StartupError("--dask needs the `cluster` extra: pip install '.[cluster]'") from None
+        raise StartupError("--dask needs distributed, of the `cluster` extra: pip install distributed") from None
     return ClusterExecutor(config)
 
 

@@ -38,6 +38,7 @@ def compare(
     from paretod_client.cli import display
     from paretod_client.files.sheets import as_sheet, check_target
     from paretod_client.studies.comparison import FORMATS, TITLES
+    from paretod_client.studies.libraries import require_study_libraries
     from paretod_client.visualization import pictures
 
     for target in out or ():
@@ -46,11 +47,12 @@ def compare(
         check_target(plot, pictures.FORMATS)
         pictures.require_matplotlib()
     journal = journal or Path(f"{study.stem}.runs.jsonl")
-    if fresh and journal.is_file():
-        journal.unlink()
     try:
         # A server that is warm from the start keeps the loading of kernels out of the run times.
         with connect(server, warm=True) as client, display.progress_line() as report:
+            require_study_libraries()
+            if fresh and journal.is_file():
+                journal.unlink()
             comparison = client.compare(
                 study,
                 journal=journal,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from paretod_client.errors import invalid
+from paretod_client.installation import require_server
 from paretod_client.transport.private_server import PrivateServer
 
 if TYPE_CHECKING:
@@ -59,6 +60,8 @@ def connect(address: str | None, warm: bool = False, database: Path | None = Non
     """A client of the given server, or of a private one, which starts while this process still loads gRPC."""
     if address and database:
         raise invalid("--database", "is for a private server, so it cannot stand beside --server or PARETOD_SERVER")
+    if not address:
+        require_server("this command", "--server HOST:PORT" + (" in place of --database" if database else ""))
     private = None if address else PrivateServer(None if warm else 1, lazy=not warm, database=database)
     try:
         from paretod_client.client import Client

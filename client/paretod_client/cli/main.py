@@ -11,6 +11,7 @@ import typer
 from paretod_client.cli import catalog, compare, jobs, report, select, service, solve
 from paretod_client.cli.options import BAD_INPUT, FAILURE
 from paretod_client.errors import InvalidJob, JobNotFound, ParetodError
+from paretod_client.installation import name_and_version
 
 app = typer.Typer(
     help="Multi-objective optimization as a service. Try: paretod solve examples/welded-beam.yaml",
@@ -36,9 +37,7 @@ app.add_typer(jobs.app, name="jobs")
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"paretod {version('paretod')}")
+        print(name_and_version())
         raise typer.Exit
 
 

@@ -8,9 +8,11 @@ import typer
 
 from paretod_client.cli.connection import DEFAULT_SERVER, Server, connect, with_credentials
 from paretod_client.cli.options import FAILURE
+from paretod_client.installation import require_server
 
 
 def _become_server(*arguments: str) -> NoReturn:
+    require_server("this command")
     # The server defines its own flags, and replaces this process so that signals reach it.
     os.execv(sys.executable, [sys.executable, "-P", "-m", "paretod_server", *arguments])
 

@@ -7,20 +7,18 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from paretod_client.files.sheets import as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
-from paretod_client.studies import statistics
-from paretod_client.studies.runs import Journal, make_runs
-from paretod_client.studies.scoring import score_problem
-from paretod_client.studies.service import Service
-from paretod_client.studies.statistics import Rows, Samples
-from paretod_client.studies.study_files import StudySource, load_study
 from paretod_client.visualization import pictures
 from paretod_client.visualization.report import page
+
+# By problem, then measure, then algorithm: a value for each seed.
+Samples = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
+Rows = list[dict[str, Any]]
 
 FORMATS = (".csv", ".md", ".html", ".xlsx", ".json")
 TITLES = {
@@ -88,32 +86,6 @@ class Comparison:
                     tag = "td" if place else "th"
                     yield "<tr>" + "".join(f"<{tag}>{html.escape(_text(cell))}</{tag}>" for cell in row) + "</tr>"
                 yield "</table></div>"
-
-
-def compare(
-    client: Service,
-    source: StudySource,
-    journal: str | os.PathLike[str] | None,
-    parallel: int | None,
-    on_progress: Callable[[int, int], object] | None,
-) -> Comparison:
-    study = load_study(source)
-    runs = make_runs(
-        client,
-        study,
-        Journal(Path(journal) if journal else None),
-        parallel or (os.cpu_count() or 1) + 1,
-        on_progress or (lambda *_: None),
-    )
-    rows = [row for problem in study.problems for row in score_problem(client, study, problem, runs)]
-    samples: dict[str, dict[str, dict[str, list[float]]]] = {}
-    for row in rows:
-        for measure in (*study.indicators, "seconds"):
-            samples.setdefault(row["problem"], {}).setdefault(measure, {}).setdefault(row["algorithm"], []).append(
-                row[measure]
-            )
-    tests = statistics.rank_sum_tests(samples), statistics.friedman_ranks(samples), statistics.anova(samples)
-    return Comparison(rows, statistics.summarise(samples), *tests, samples)
 
 
 def _finite_or_none(value: Any) -> Any:

@@ -4,16 +4,12 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from paretod_client.studies.comparison import Rows, Samples
 from paretod_client.values.arrays import Floats
-
-# By problem, then measure, then algorithm: a value for each seed.
-Samples = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
-Rows = list[dict[str, Any]]
 
 _LARGER_IS_BETTER = ("hypervolume", "maximum_spread", "solution_count")
 

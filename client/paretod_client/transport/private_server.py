@@ -13,6 +13,7 @@ import weakref
 from dataclasses import dataclass, field
 
 from paretod_client.errors import ServerUnavailable, invalid
+from paretod_client.installation import require_server
 
 # The path of a Unix socket must fit in about a hundred bytes.
 _LONGEST_TEMPORARY_FOLDER = 70
@@ -56,6 +57,7 @@ class PrivateServer:
         self, workers: int | None = None, lazy: bool = False, database: str | os.PathLike[str] | None = None
     ) -> None:
         """Start it, without waiting. A `lazy` one loads kernels when a job needs them, which suits a single job."""
+        require_server("this command")
         self._database = None if database is None else _database_path(database)
         too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_TEMPORARY_FOLDER
         folder = tempfile.mkdtemp(prefix="paretod-", dir="/tmp" if too_long else None)

@@ -1,7 +1,6 @@
 """Fronts, convergence and box plots as PNG, SVG or PDF."""
 
 import contextlib
-import importlib.util
 import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from paretod_client.errors import ParetodError
 from paretod_client.files.sheets import check_target, write_file
+from paretod_client.installation import require_libraries
 from paretod_client.values.outcomes import Choice, ResultData, Snapshot
 from paretod_client.visualization.fonts import families_for
 
@@ -31,8 +30,7 @@ _LONGEST_LABEL = 28
 
 
 def require_matplotlib() -> None:
-    if importlib.util.find_spec("matplotlib") is None:
-        raise ParetodError("pictures need the `plot` extra: pip install '.[plot]', or pip install matplotlib")
+    require_libraries("a picture", "matplotlib")
 
 
 @contextlib.contextmanager

@@ -107,5 +107,5 @@ def _postgres_store(location: str, lease_seconds: float) -> _Store:
     try:
         from paretod_server.store.postgres import PostgresStore
     except ImportError:
-        raise StartupError("PostgreSQL needs the `cluster` extra: pip install '.[cluster]'") from None
+        raise StartupError("PostgreSQL needs psycopg, of the `cluster` extra: pip install 'psycopg[binary]'") from None
     return PostgresStore(location, lease_seconds)
