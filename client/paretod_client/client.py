@@ -80,7 +80,7 @@ class Client:
     @classmethod
     def _owning(cls, server: PrivateServer) -> Self:
         server.wait_until_serving()
-        client = cls(server.address, reconnect_seconds=0)
+        client = cls(server.address, token=server.token, reconnect_seconds=0)
         client._server = server
         return client
 

@@ -49,6 +49,27 @@ def progress(name, fence=0, ended=False, added=(), dropped=(), points=None):
     return records.Progress(job, fence, b"state", result, [Entry(n, n, b"%d" % n) for n in added], dropped, points)
 
 
+def test_pages_by_name_and_labels_match_a_plain_search(store):
+    jobs = [
+        job_pb2.Job(id=str(n), name=f"n{n % 2}", labels={"a": str(n % 3), "name": "%"} if n % 5 else {})
+        for n in range(30)
+    ]
+    for job in jobs:
+        owner = "you" if job.id == "6" else "me"
+        assert store(records.insert, records.Record(job, owner, False, False, b""), records.Request(owner), FIRST)
+    # SQLite gives the newest job's number to the next, which must not inherit its labels.
+    assert store(records.delete, "me", "29")
+    add(store, "plain")
+    mine = [job for job in reversed(jobs) if job.id not in ("6", "29")]
+    filters = [("n1", {}), ("", {"a": "0"}), ("n0", {"a": "1", "name": "%"}), ("%", {}), ("N1", {}), ("", {"a": ""})]
+    for name, labels in filters:
+        found, before = [], None
+        while page := store(records.read_page, "me", (), before, 2, records.label_pairs(name, labels)):
+            found += [job for _, job in page]
+            before = page[-1][0]
+        assert found == [j for j in mine if name in ("", j.name) and labels.items() <= dict(j.labels).items()]
+
+
 def test_the_migrations_give_the_schema_of_a_new_database(store):
     def from_nothing(connection):
         schema.metadata.drop_all(connection)

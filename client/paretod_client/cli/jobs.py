@@ -1,9 +1,10 @@
 """`paretod jobs`: jobs that live on a server."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +13,9 @@ from paretod_client.cli.options import AsJson, Normalization, Weights, parse_wei
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
 from paretod_client.cli.solve import JobFile
 from paretod_client.errors import ParetodError, invalid
+
+if TYPE_CHECKING:
+    from paretod_client.results import JobStatus
 
 app = typer.Typer(help="Submit and manage jobs on a running server.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -46,19 +50,25 @@ def submit(
 def list_jobs(
     server: Server = DEFAULT_SERVER,
     state: Annotated[str | None, typer.Option(help="queued, running, succeeded, failed or cancelled.")] = None,
+    name: Annotated[str | None, typer.Option(help="Only jobs with exactly this name.")] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Only jobs with this label. May be repeated.")
+    ] = None,
     limit: Annotated[int, typer.Option(min=0, help="The most jobs to list; 0 lists all.")] = 50,
     as_json: AsJson = False,
 ) -> None:
     """List jobs, newest first."""
     from paretod_client.cli import display
 
+    labels = _parse_labels(label or ())
     with connect(server) as client:
-        jobs = list(itertools.islice(client.jobs(state=state), limit or None))
+        jobs = list(itertools.islice(client.jobs(state=state, name=name, labels=labels), limit or None))
     if as_json:
         display.print_json([asdict(job) for job in jobs])
         return
+    named = [key for key in ("name", "labels") if any(getattr(job, key) for job in jobs)]
     display.print_table(
-        ("id", "state", "algorithm", "progress", "evaluations", "created"),
+        ("id", "state", "algorithm", "progress", "evaluations", "created", *named),
         [
             (
                 j.id,
@@ -67,10 +77,26 @@ def list_jobs(
                 f"{j.progress:.0%}",
                 j.evaluations,
                 f"{j.created.astimezone():%Y-%m-%d %H:%M:%S}",
+                *(_naming(j)[key] for key in named),
             )
             for j in jobs
         ],
     )
+
+
+def _parse_labels(given: Sequence[str]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for text in given:
+        key, sign, value = text.partition("=")
+        if not (key and sign):
+            raise invalid("--label", f"expected KEY=VALUE, such as team=north, got {text!r}")
+        if labels.setdefault(key, value) != value:
+            raise invalid("--label", f"a job has one value for {key!r}, so none can match both")
+    return labels
+
+
+def _naming(job: "JobStatus") -> dict[str, str]:
+    return {"name": job.name, "labels": ", ".join(f"{key}={value}" for key, value in job.labels.items())}
 
 
 @app.command()
@@ -90,10 +116,13 @@ def show(
     with connect(server) as client:
         job = client.job(job_id)
         status = job.status()
+        for key, text in () if as_json else _naming(status).items():
+            if text:
+                print(f"{key}: {display.shown(text)}")
         if status.ended:
-            Outputs(as_json, parse_weights(weights), out or (), plot, normalization).deliver(
-                client, job.result(), job_id
-            )
+            about = {"name": status.name, "labels": status.labels} if status.name or status.labels else {}
+            outputs = Outputs(as_json, parse_weights(weights), out or (), plot, normalization, about)
+            outputs.deliver(client, job.result(), status.name or job_id)
         elif out or plot:
             raise ParetodError(f"job {job_id} is {status.state}; `paretod jobs watch` waits for its result")
         elif as_json:

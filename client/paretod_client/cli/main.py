@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from paretod_client.cli import catalog, compare, jobs, report, select, service, solve
+from paretod_client.cli import catalog, compare, jobs, report, select, service, solve, ui
 from paretod_client.cli.options import BAD_INPUT, FAILURE
 from paretod_client.errors import InvalidJob, JobNotFound, ParetodError
 from paretod_client.installation import name_and_version
@@ -26,6 +26,7 @@ app.command()(solve.solve)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)(
     service.serve
 )
+app.command()(ui.ui)
 app.command()(select.select)
 app.command()(report.report)
 app.command()(compare.compare)

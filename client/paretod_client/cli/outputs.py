@@ -1,8 +1,8 @@
 """What a command does with a result: show it, choose from it, save it and draw it."""
 
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,6 +30,8 @@ class Outputs:
     files: Sequence[Path] = ()
     plot: Path | None = None
     normalization: str | None = None
+    # Further keys for the JSON.
+    about: Mapping[str, object] = field(default_factory=dict)
 
     def check(self) -> None:
         """Before the work, so that none is lost to a slip in a file's name."""
@@ -68,7 +70,8 @@ class Outputs:
         finally:
             # The result is shown even if it cannot be saved, and saved even if nobody reads what is shown.
             if self.as_json:
-                display.print_json(result.to_dict() | ({"choice": choice.to_dict()} if choice and wants_choice else {}))
+                chosen = {"choice": choice.to_dict()} if choice and wants_choice else {}
+                display.print_json({**result.to_dict(), **self.about, **chosen})
             elif show:
                 display.print_result(result, choice)
             sys.stdout.flush()

@@ -12,6 +12,7 @@ from paretod_client.cli.run import Run, solve_by_program
 from paretod_client.errors import InvalidJob, invalid
 
 if TYPE_CHECKING:
+    from paretod.v1 import job_pb2
     from paretod_client.client import Client
     from paretod_client.results import Result, Snapshot
 
@@ -67,6 +68,14 @@ def solve(
     exit_unless_feasible(result)
 
 
+def ask_for_history(spec: "job_pb2.JobSpec") -> None:
+    stop = spec.stop
+    lengths = [stop.generations, stop.evaluations // (spec.population or _USUAL_POPULATION)]
+    generations = min(filter(None, lengths), default=0 if stop.ListFields() else _USUAL_GENERATIONS)
+    if generations and not spec.HasField("snapshot_every"):
+        spec.snapshot_every = min(max(generations // _SNAPSHOTS_FOR_HISTORY, 1), 1000)
+
+
 def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["Result", bool]:
     """The result, and whether Ctrl-C cut it short."""
     from paretod_client.cli import display
@@ -75,11 +84,9 @@ def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["R
 
     notices: list[str] = []
     spec, document = load_spec(job, notices)
-    stop, job_id = spec.stop, None
-    if outputs.need_history and not spec.HasField("snapshot_every"):
-        lengths = [stop.generations, stop.evaluations // (spec.population or _USUAL_POPULATION)]
-        if generations := min(filter(None, lengths), default=0 if stop.ListFields() else _USUAL_GENERATIONS):
-            spec.snapshot_every = min(max(generations // _SNAPSHOTS_FOR_HISTORY, 1), 1000)
+    job_id = None
+    if outputs.need_history:
+        ask_for_history(spec)
 
     def on_snapshot(snapshot: "Snapshot") -> None:
         nonlocal job_id

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import json
 import os
+import secrets
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import tempfile
 import threading
 import weakref
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from paretod_client.errors import ServerUnavailable, invalid
 from paretod_client.installation import require_server
@@ -54,9 +56,16 @@ class PrivateServer:
     """
 
     def __init__(
-        self, workers: int | None = None, lazy: bool = False, database: str | os.PathLike[str] | None = None
+        self,
+        workers: int | None = None,
+        lazy: bool = False,
+        database: str | os.PathLike[str] | None = None,
+        http_port: int | None = None,
     ) -> None:
-        """Start it, without waiting. A `lazy` one loads kernels when a job needs them, which suits a single job."""
+        """Start it, without waiting. A `lazy` one loads kernels when a job needs them, which suits a single job.
+
+        With an `http_port` it also serves the page on loopback. Other users can reach that, so it then needs `token`.
+        """
         require_server("this command")
         self._database = None if database is None else _database_path(database)
         too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_TEMPORARY_FOLDER
@@ -66,6 +75,10 @@ class PrivateServer:
         flags = [f"--listen={self.address}", f"--private-folder={folder}"]
         flags += [f"--database={self._database or f'{folder}/jobs.db'}"]
         flags += ["--metrics-listen=off", f"--lazy={lazy}", *([f"--workers={workers}"] if workers is not None else [])]
+        self.token = None if http_port is None else secrets.token_hex(24)
+        if self.token:
+            Path(folder, "token").write_text(self.token)
+            flags += [f"--http-listen=127.0.0.1:{http_port}", f"--tokens-file={folder}/token"]
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "paretod_server", *flags],
             stdin=subprocess.PIPE,
@@ -90,6 +103,15 @@ class PrivateServer:
             self.stop()
             raise
 
+    @property
+    def http_address(self) -> str | None:
+        """Known once it is serving."""
+        return self._log.http_address
+
+    def wait(self) -> int:
+        """Until it ends, which it does not do unasked. Returns its exit status."""
+        return self._process.wait()
+
     def keep(self, job_id: str) -> str:
         """Let the database outlive the server for this job's sake, and return its path."""
         return self._database or os.path.join(self._folder.keep(job_id), "jobs.db")
@@ -110,6 +132,7 @@ class _Log(threading.Thread):
         super().__init__(daemon=True)
         self.settled = threading.Event()
         self.serving = False
+        self.http_address: str | None = None
         self.plain_lines: collections.deque[str] = collections.deque(maxlen=3)
         self._stream = process.stderr
 
@@ -128,7 +151,7 @@ class _Log(threading.Thread):
             self.plain_lines.append(line)
             return
         if event == "serving":
-            self.serving = True
+            self.serving, self.http_address = True, entry.get("http")
             self.settled.set()
         elif event == "compiling":
             print("paretod is compiling kernels for this kind of job, once. It takes under a minute.", file=sys.stderr)
