@@ -79,6 +79,9 @@ class Gate:
 
     def identity(self, bearer: str | None, certificate_names: Callable[[], Iterable[str]]) -> str:
         """`bearer` is from `token_identity`. The names are the common name first, and then the alternative ones."""
+        if self._config.private_folder:
+            # It has one caller, whose jobs must be the same with the page's token, a later one, or none.
+            return ""
         if bearer is not None or not self._config.tls_client_ca:
             return bearer or ""
         for name in certificate_names():
