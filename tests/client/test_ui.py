@@ -63,10 +63,10 @@ def start_ui(tmp_path):
 
 def test_it_runs_a_job_opens_the_page_and_ends_on_ctrl_c(start_ui, tmp_path):
     (tmp_path / "spring plan.yaml").write_text(JOB)
-    ui = start_ui(tmp_path / "spring plan.yaml")
+    ui = start_ui(tmp_path / "spring plan.yaml", "--weights=f2=4,f1=1")
     opened = tmp_path / "opened"
     assert eventually(lambda: opened.exists() and opened.read_text()) == ui.address
-    assert ui.url.hostname == "127.0.0.1"
+    assert (ui.url.hostname, ui.given["weights"]) == ("127.0.0.1", "25,100")
     job = eventually(lambda: (job := ui.call("GetJob", id=ui.given["job"])["job"]).get("result") and job)
     assert (job["name"], job["state"]) == ("spring plan", "JOB_STATE_SUCCEEDED")
     with pytest.raises(urllib.error.HTTPError, match="401"):

@@ -12,18 +12,22 @@ from urllib.parse import urlencode
 import typer
 
 from paretod_client.cli.connection import Database
+from paretod_client.cli.options import ParsedWeights, parse_weights
 from paretod_client.cli.solve import ask_for_history
-from paretod_client.errors import InvalidJob, ServerUnavailable
+from paretod_client.errors import InvalidJob, ServerUnavailable, invalid
 from paretod_client.transport.private_server import PrivateServer
 
 if TYPE_CHECKING:
-    from paretod_client.client import Client
+    from paretod_client.client import Client, Job
 
 _LONGEST_NAME = 200
 
 
 def ui(
     job: Annotated[Path | None, typer.Argument(metavar="[JOB]", help="A job file to run and show.")] = None,
+    weights: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Where the job's sliders start: 2,1,1 or cost=3,time=1.")
+    ] = None,
     database: Database = None,
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="N", show_default=False, help="Default: a free one.")
@@ -35,13 +39,20 @@ def ui(
     Only this machine can reach it, and only with the token in the address. Jobs end with it, unless --database keeps
     them.
     """
+    if (given := parse_weights(weights)) and not job:
+        raise invalid("--weights", "needs a job file")
+    if given == "entropy":
+        raise invalid("--weights", "the sliders need numbers, such as 2,1,1 or cost=3,time=1")
     server = PrivateServer(database=database, http_port=port)
     try:
         from paretod_client.client import Client
 
         with Client._owning(server) as client:
-            fragment = {"token": server.token} | ({"job": _submit(client, job)} if job else {})
-            address = f"http://{server.http_address}/#{urlencode(fragment)}"
+            fragment = {"token": server.token}
+            if job:
+                submitted = _submit(client, job)
+                fragment |= {"job": submitted.id} | ({"weights": _sliders(client, submitted, given)} if given else {})
+            address = f"http://{server.http_address}/#{urlencode(fragment, safe=',')}"
             with contextlib.suppress(KeyboardInterrupt):
                 signal.signal(signal.SIGTERM, signal.default_int_handler)
                 print(address, flush=True)
@@ -54,7 +65,7 @@ def ui(
         server.stop()
 
 
-def _submit(client: "Client", path: Path) -> str:
+def _submit(client: "Client", path: Path) -> "Job":
     from paretod_client.cli import display
     from paretod_client.specs.builder import load_spec
 
@@ -70,7 +81,20 @@ def _submit(client: "Client", path: Path) -> str:
     if spec.problem.HasField("external"):
         notices.append("This problem is `external`, so the job waits for a program to evaluate it by Ask and Tell.")
     display.print_notices(notices)
-    return job.id
+    return job
+
+
+def _sliders(client: "Client", job: "Job", weights: ParsedWeights) -> str:
+    """In the order of the objectives. The service checks and orders them, on a stand-in for the front to come."""
+    from paretod_client.transport import calls
+
+    names = client._call(calls.objective_names(job.id))
+    try:
+        shares = client.select([[1.0] * len(names), [2.0] * len(names)], names=names, weights=weights).weights
+    except InvalidJob:
+        job.delete()
+        raise
+    return ",".join(f"{100 * shares[name] / max(shares.values()):.15g}" for name in names)
 
 
 def _open_browser(address: str) -> None:

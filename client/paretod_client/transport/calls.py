@@ -68,6 +68,10 @@ def status(job_id: str) -> Call[JobStatus]:
     return Call("GetJob", api.GetJobRequest(id=job_id), lambda response: read_status(response.job))
 
 
+def objective_names(job_id: str) -> Call[list[str]]:
+    return Call("GetJob", api.GetJobRequest(id=job_id), lambda response: [o.name for o in response.job.objectives])
+
+
 def page(state: str | None, name: str | None, labels: Labels, token: str) -> Call[tuple[list[JobStatus], str]]:
     request = api.ListJobsRequest(page_size=200, page_token=token)
     MessageBuilder(Path()).fill(request, {"state": state, "name": name, "labels": labels}, "")
