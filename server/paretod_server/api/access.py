@@ -84,7 +84,8 @@ class Gate:
             return ""
         if bearer is not None or not self._config.tls_client_ca:
             return bearer or ""
-        for name in certificate_names():
+        # gRPC gives a certificate that has no common name an empty one.
+        for name in filter(None, certificate_names()):
             return name
         raise ServiceError(grpc.StatusCode.UNAUTHENTICATED, "UNAUTHENTICATED", "the client certificate names nobody")
 
