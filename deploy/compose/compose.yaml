@@ -8,7 +8,7 @@ services:
     environment:
       PARETOD_TOKENS_FILE: /run/secrets/tokens
     secrets: [tokens]
-    ports: ["127.0.0.1:50051:50051"]
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:8080:8080"]
     volumes: ["jobs:/data"]
     read_only: true
     cap_drop: [ALL]

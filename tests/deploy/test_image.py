@@ -10,10 +10,12 @@ import tempfile
 from pathlib import Path
 
 import pytest
+import yaml
 
 from paretod_client import Client
 from tests.jobs import EXAMPLES, ROOT, assert_is_front
 from tests.servers import Server
+from tests.service.http_calls import Http
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 # The interpreter must be one that the image's unprivileged user can run.
@@ -22,6 +24,17 @@ SYSTEM_PATH = "/usr/local/bin:/usr/bin:/bin" if Path("/usr/local/bin/python3.11"
 
 def instruction(name):
     return json.loads(re.search(rf"^{name}.*?(\[.*\])$", DOCKERFILE, re.MULTILINE)[1])
+
+
+def image_port(setting):
+    return int(re.search(rf"PARETOD_{setting}=0\.0\.0\.0:(\d+)", DOCKERFILE)[1])
+
+
+def test_its_ports_are_exposed_and_compose_publishes_the_services_on_loopback():
+    ports = [image_port(setting) for setting in ("LISTEN", "HTTP_LISTEN", "METRICS_LISTEN")]
+    assert f"EXPOSE {' '.join(map(str, ports))}\n" in DOCKERFILE
+    service = yaml.safe_load((ROOT / "deploy" / "compose" / "compose.yaml").read_text())["services"]["paretod"]
+    assert service["ports"] == [f"127.0.0.1:{port}:{port}" for port in ports[:2]]
 
 
 def test_hadolint():
@@ -57,8 +70,16 @@ def test_it_installs_and_starts_unprivileged_on_any_processor_without_compiling(
             "env": {"PATH": f"{prefix}/bin:{SYSTEM_PATH}", "HOME": "/nonexistent"} | processor,
             **user,
         }
-        with Server(data, command=command, workers=1, **options) as server, Client(server.address) as client:
+        with (
+            Server(data, "--http-listen=127.0.0.1:0", command=command, workers=1, **options) as server,
+            Client(server.address) as client,
+        ):
             assert_is_front(client.solve(EXAMPLES / "welded-beam.yaml"))
+            web = Http(server)
+            with web.open("/") as page:
+                assert page.status == 200
+            job_file = {"name": "job.yaml", "text": (EXAMPLES / "welded-beam.yaml").read_text()}
+            assert web.call("CreateJob", {"spec": web.post("/page/read-job", job_file)[1]["spec"]})["job"]["id"]
             check = [part.replace("127.0.0.1:9464", server.metrics_address) for part in instruction("HEALTHCHECK")]
             assert subprocess.run(check, **options).returncode == 0
             assert not server.events("compiling")

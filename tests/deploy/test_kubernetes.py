@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from paretod_server.config import Config
+from tests.deploy.test_image import image_port
 from tests.jobs import ROOT
 
 
@@ -22,3 +23,12 @@ def test_the_manifests_build_and_are_valid(variant):
         assert {entry["name"] for entry in container.get("env", [])} <= {
             f"PARETOD_{f.name.upper()}" for f in fields(Config)
         }
+    (server,) = (container for container in containers if container["name"] == "paretod")
+    ports = {port["name"]: port["containerPort"] for port in server["ports"]}
+    assert ports == {
+        "grpc": image_port("LISTEN"),
+        "http": image_port("HTTP_LISTEN"),
+        "metrics": image_port("METRICS_LISTEN"),
+    }
+    (service,) = (r for r in resources if (r["kind"], r["metadata"]["name"]) == ("Service", "paretod"))
+    assert {port["targetPort"] for port in service["spec"]["ports"]} == {"grpc", "http"}

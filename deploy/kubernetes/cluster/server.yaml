@@ -34,6 +34,7 @@ spec:
             - {name: PARETOD_DASK_TLS_KEY, value: /secrets/dask/tls.key}
           ports:
             - {name: grpc, containerPort: 50051}
+            - {name: http, containerPort: 8080}
             - {name: metrics, containerPort: 9464}
           # Kubernetes' gRPC probe speaks no TLS, so the probes use the metrics port.
           readinessProbe:

@@ -28,6 +28,7 @@ spec:
             - {name: PARETOD_TOKENS_FILE, value: /secrets/tokens/tokens}
           ports:
             - {name: grpc, containerPort: 50051}
+            - {name: http, containerPort: 8080}
             - {name: metrics, containerPort: 9464}
           # Kubernetes' gRPC probe speaks no TLS, so the probes use the metrics port.
           readinessProbe:

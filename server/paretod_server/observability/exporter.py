@@ -1,4 +1,4 @@
-"""The HTTP port: /metrics for Prometheus, and /healthz for probes that cannot pass the gRPC port's TLS."""
+"""The metrics port: /metrics for Prometheus, and /healthz for probes that cannot pass the gRPC port's TLS."""
 
 import socket
 import threading

@@ -40,9 +40,13 @@ def _start_at_zero() -> None:
         for state in ("succeeded", "failed", "cancelled"):
             ENDED_JOBS.labels(state, algorithm)
     for method in service_pb2.DESCRIPTOR.services_by_name["OptimizerService"].methods_by_name:
-        RPC_DURATION.labels(method, "OK")
-        for code in _CODES:
-            RPCS.labels(method, code)
+        start_method_at_zero(method)
+
+
+def start_method_at_zero(method: str) -> None:
+    RPC_DURATION.labels(method, "OK")
+    for code in _CODES:
+        RPCS.labels(method, code)
 
 
 _start_at_zero()

@@ -11,7 +11,7 @@ from cachetools import LRUCache
 
 from paretod_server.api.http.exchange import HttpExchange
 
-_WORTH_COMPRESSING_BYTES = 2048
+_WORTH_COMPRESSING_BYTES = 1024
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 
 

@@ -6,6 +6,8 @@ codecs that only label the bytes, and that work is done here, where it can be aw
 
 import asyncio
 import contextlib
+import gzip
+import io
 import json
 import zlib
 from collections.abc import AsyncIterator, Iterator, Mapping
@@ -59,6 +61,8 @@ class ConnectCalls:
         self._gate = gate
         self._admission = admission
         self._max_message_mb = max_message_mb
+        for procedure in procedures.values():
+            metrics.start_method_at_zero(procedure.name)
         endpoints = {path: self._endpoint(procedure) for path, procedure in procedures.items()}
         self._application: Any = _Application(
             service=None,
@@ -184,11 +188,12 @@ def _refusing_early(procedure: Procedure) -> Iterator[None]:
 
 def _decompress(content: bytes, max_message_mb: int) -> bytes:
     try:
-        return GzipCompression().decompress(content, max_message_mb << 20)
-    except ConnectError:
-        raise message_too_large(max_message_mb) from None
-    except (zlib.error, EOFError):
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read((max_message_mb << 20) + 1)
+    except (zlib.error, EOFError, gzip.BadGzipFile):
         raise invalid("request", "is not valid gzip") from None
+    if len(content) > max_message_mb << 20:
+        raise message_too_large(max_message_mb)
+    return content
 
 
 def _connect_error(refusal: ServiceError) -> ConnectError:

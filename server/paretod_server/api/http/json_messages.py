@@ -56,9 +56,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _fill(message: Any, content: Any, path: str) -> None:
-    _expect(dict, content, path or "request")
-    message.SetInParent()
     fields = message.DESCRIPTOR.fields_by_name
+    if not isinstance(content, dict):
+        raise InvalidInput(path or "request", f"must be a JSON object; its fields are {', '.join(fields) or 'none'}")
+    message.SetInParent()
     given: dict[str, str] = {}
     for key, value in content.items():
         if (field := _spellings(message.DESCRIPTOR).get(key)) is None:
@@ -112,6 +113,8 @@ def _parsed(message: Any, field: Any, value: Any, path: str, items: list[Any]) -
         raise InvalidInput(path, f"must be {wanted}")
     if field.type != FieldDescriptor.TYPE_BOOL and any(isinstance(item, bool) for item in items):
         raise InvalidInput(path, "cannot be true or false")
+    if field.enum_type and any(isinstance(item, float) for item in items):
+        raise InvalidInput(path, f"must be one of {', '.join(field.enum_type.values_by_name)}")
     try:
         return json_format.ParseDict({field.name: value}, type(message)())
     except (json_format.ParseError, ValueError, TypeError, OverflowError, SystemError) as error:

@@ -23,9 +23,9 @@ class Routes:
     """The ASGI application."""
 
     def __init__(self, config: Config, servicer: OptimizerServicer, gate: Gate, admission: Admission) -> None:
+        self._hosts = OwnHosts(config)
         site = _load_site()
         procedures = rpcs(servicer, config.max_message_mb) | page_actions(site.ACTIONS_MODULE, site.ACTIONS)
-        self._hosts = OwnHosts(config)
         self._calls = ConnectCalls(procedures, gate, admission, config.max_message_mb)
         self._assets = Assets(site.asset)
         policy = site.CONTENT_SECURITY_POLICY.rstrip("; ")
