@@ -278,6 +278,21 @@ def test_stopping_ends_streams_with_a_reason(start_server):
     assert all(json.loads(line)["level"] == "info" for line in server.log_path.read_text().splitlines())
 
 
+def test_idle_connections_are_closed_and_quiet_streams_are_not(start_server):
+    hurried = "import sys, paretod_server.__main__ as m, paretod_server.api.http.listener as l; l._IDLE_SECONDS = 0.5"
+    command = sys.executable, "-c", f"{hurried}; m.main(sys.argv[1:])"
+    server = start_server("--http-listen=127.0.0.1:0", command=command, workers=1)
+    web = Http(server)
+    job_id = web.call("CreateJob", {"spec": WAITING})["job"]["id"]
+    response = web.stream("WatchJob", {"id": job_id})
+    for sent in (b"", b"GET / HT", b"GET / HTTP/1.1\r\n"):
+        with socket.create_connection(server.http_address.split(":"), timeout=30) as connection:
+            connection.sendall(sent)
+            assert connection.recv(1) == b""
+    web.call("CancelJob", {"id": job_id})
+    assert ending(response) == {}
+
+
 def test_a_port_in_use_stops_the_start(web_server, tmp_path):
     flags = "--listen=127.0.0.1:0", "--metrics-listen=off", "--workers=1", f"--http-listen={web_server.http_address}"
     done = paretod("serve", *flags, cwd=tmp_path)
