@@ -9,6 +9,7 @@ from paretod_client.errors import ParetodError
 from paretod_client.files.saved_results import columns_of, load_result, save_result
 from paretod_client.files.saved_trials import Trials
 from paretod_client.values.outcomes import Candidates, Choice, Evaluation, File, JobStatus, ResultData, Snapshot
+from paretod_client.visualization.notebook import result_html
 from paretod_client.visualization.pictures import plot_result
 from paretod_client.visualization.report import write_report
 
@@ -18,6 +19,9 @@ __all__ = ["Candidates", "Choice", "Evaluation", "JobStatus", "Result", "Snapsho
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(ResultData):
     """What a job found."""
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
     def to_pandas(self) -> Any:
         """A data frame with the objectives, `violation`, and a column for each element of each variable."""
