@@ -125,7 +125,7 @@ def test_sent_files_are_matched_to_paths(paths, sent, expected):
         assert [data[f"t{n}"]["values"][0] for n in range(len(paths))] == expected
 
 
-def test_exports_and_plans_are_the_sdks(client, tmp_path):
+def test_exports_are_the_sdks(client, tmp_path):
     spec = load_spec(EXAMPLES / "depots.yaml").spec
     spec.stop.generations = 3
     result = client.submit(spec).result()
@@ -139,10 +139,7 @@ def test_exports_and_plans_are_the_sdks(client, tmp_path):
     assert [row[1] for row in book["assignments"].values][1:] == [
         r["facility"] for r in result.plan(last)["assignments"]
     ]
-    tables = act("plan", **given, position=last)["tables"]
-    by_title = {t["title"]: [dict(zip(t["columns"], row, strict=True)) for row in t["rows"]] for t in tables}
-    assert by_title == result.plan(last)
-    assert "position: expected" in act("plan", **given, position=last + 1)["error"]["message"]
+    assert "plan: expected" in act("export", **given, format="xlsx", plan=last + 1)["error"]["message"]
 
 
 @pytest.mark.parametrize(

@@ -64,18 +64,7 @@ def export(request: Json) -> Json:
         return {"content": base64.b64encode(path.read_bytes()).decode()}
 
 
-def plan(request: Json) -> Json:
-    result = _result(request)
-    tables = result.plan(_position(request, "position", result))
-    return {
-        "tables": [
-            {"title": title, "columns": list(rows[0] if rows else ()), "rows": [list(row.values()) for row in rows]}
-            for title, rows in tables.items()
-        ]
-    }
-
-
-ACTIONS: dict[str, Callable[[Json], Json]] = {"read-job": read_job, "export": export, "plan": plan}
+ACTIONS: dict[str, Callable[[Json], Json]] = {"read-job": read_job, "export": export}
 
 
 def answer(action: str, body: bytes) -> Json:

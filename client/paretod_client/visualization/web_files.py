@@ -30,7 +30,9 @@ PLOTLY_STYLE = policy_hash("")
 
 
 def plotly_path() -> Path:
-    """Found without importing plotly, none of whose Python is used."""
+    """The light distribution's own copy, or else plotly's, found without importing it."""
+    if (bundled := Path(__file__).parent.parent / "bundled" / "plotly.min.js").is_file():
+        return bundled
     spec = importlib.util.find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ParetodError("an HTML report needs plotly: pip install plotly")
@@ -57,7 +59,8 @@ def joined_modules(entry: str) -> str:
             if imported not in scripts:
                 add(imported)
         body = _EXPORT.sub("", _IMPORT.sub(r'const \1 = modules["\2"];', source))
-        scripts[name] = f'modules["{name}"] = (() => {{\n{body}return {{ {", ".join(_EXPORT.findall(source))} }};\n}})();'
+        exported = ", ".join(_EXPORT.findall(source))
+        scripts[name] = f'modules["{name}"] = (() => {{\n{body}return {{ {exported} }};\n}})();'
 
     add(entry)
     return "\n".join(['"use strict";', "const modules = {};", *scripts.values()])

@@ -8,7 +8,7 @@ import { shortened } from "./format.js";
 function measuresOf({ objectives, frames }) {
   const feasible = frames.findLast((frame) => frame.feasible);
   const share = { name: "feasible share", of: (frame) => frame.feasibleShare, hint: "The share of the population that meets every constraint." };
-  if (!feasible) return [share];
+  if (!feasible) return [];
   const whereFeasible = (read) => (frame) => (frame.feasible ? (read(frame) ?? null) : null);
   const volume = feasible.estimated ? "hypervolume (estimated)" : "hypervolume";
   const main =
@@ -30,7 +30,8 @@ export function convergencePanel(state) {
   function figure(colours) {
     const { frames, frame } = state;
     const measure = measuresOf(state)[chosen] ?? measuresOf(state)[0];
-    hint.textContent = measure.hint;
+    const isSparse = frames.length < 10 && frames.at(-1).generation >= 2 * frames.length;
+    hint.textContent = measure.hint + (isSparse ? ` Only ${frames.length} generations were recorded; a job with snapshot_every records more.` : "");
     const trace = (some, more) => ({
       x: some.map(({ evaluations }) => evaluations),
       y: some.map(measure.of),
@@ -49,7 +50,7 @@ export function convergencePanel(state) {
   const element = card("convergence", "Convergence", tools, chart.element, hint);
 
   function update() {
-    element.hidden = state.frames.length < 2;
+    element.hidden = state.frames.length < 2 || !state.frames.some((frame) => frame.feasible);
     if (drawn[0] === state.frames && drawn[1] === state.frame) return;
     drawn = [state.frames, state.frame];
     const names = measuresOf(state).map(({ name }, place) => [place, shortened(name, 24)]);

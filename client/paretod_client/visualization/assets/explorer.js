@@ -62,7 +62,6 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
     }
     state.shownRow = state.opened ?? state.ranking.order[0] ?? (state.isRanked ? undefined : state.ranking.rows[0]);
     for (const panel of panels) panel.update();
-    if (picture) picture.element.hidden = !front.points.length;
   }
 
   /** Where a solution is, once the front holds still. */
@@ -80,6 +79,7 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
 
   const actions = {
     setPriorities(changes) {
+      if (!state.isRanked) return;
       change({ priorities: { ...state.priorities, ...changes }, given: null, opened: null, frame: null });
       remember(priorityFields(state.priorities));
     },
@@ -97,8 +97,9 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
   };
 
   const picture = objectives.length > 1 ? frontPanel(state, actions) : null;
-  const wide = [picture, rankingPanel(state, actions), comparisonPanel(state, actions), convergencePanel(state)].filter(Boolean);
+  const wide = [picture, rankingPanel(state, actions), comparisonPanel(state, actions)].filter(Boolean);
   const narrow = [prioritiesPanel(state, actions), solutionPanel(state, actions)];
+  (picture ? narrow : wide).push(convergencePanel(state));
   const panels = [...wide, ...narrow];
   const [main, side] = [wide, narrow].map((some) => el("div.column", {}, some.map((panel) => panel.element)));
   const element = el("div", {}, fromAddress.complaints.map((text) => notice(text, "bad")), el("div.explorer", {}, main, side));

@@ -8,6 +8,7 @@ import { extent, sampled, sense, shortened } from "./format.js";
 
 // Beyond these, SVG is no longer smooth.
 const [MOST_SVG_POINTS, MOST_LINES] = [1500, 600];
+const MARKED = ["pinned", "choice", "opened"];
 
 /** How many points of one layer a view draws. */
 export const capacityOf = (view) => (view === "parallel" ? MOST_LINES : hasWebGl() ? Infinity : MOST_SVG_POINTS);
@@ -60,7 +61,7 @@ function scatter({ objectives, axes: [across, up], layers, bounds }, colours, wi
 function space({ objectives, axes, layers }, colours, width) {
   const data = layers.map((layer) => {
     const [x, y, z] = axes.map((column) => columnOf(layer, column));
-    const style = marker(layer, colours, 0.55);
+    const style = marker(layer, colours, MARKED.includes(layer.role) ? 0.6 : 0.42);
     return { ...common(layer), type: "scatter3d", mode: "markers", x, y, z, marker: { ...style, line: { width: 0 } } };
   });
   const [xaxis, yaxis, zaxis] = axes.map((column) => ({
@@ -92,7 +93,7 @@ function parallel({ objectives, layers, bounds, ranges }, colours, width) {
   const count = objectives.length;
   const height = (value, column) => (value - ranges[column][0]) / (ranges[column][1] - ranges[column][0]);
   const data = layers.map((layer) => {
-    const isMarked = ["pinned", "choice", "opened"].includes(layer.role);
+    const isMarked = MARKED.includes(layer.role);
     const style = marker({ ...layer, scores: null }, colours, 0.65);
     const opacity = isMarked ? 1 : Math.min(0.8, Math.max(0.12, 3 / Math.sqrt(layer.points.length)));
     const alpha = Math.round(255 * opacity).toString(16).padStart(2, "0");
@@ -118,7 +119,7 @@ function parallel({ objectives, layers, bounds, ranges }, colours, width) {
   };
   objectives.forEach((_, column) => {
     const place = { overlaying: "y", anchor: "free", position: (column - left) / (right - left), automargin: false };
-    const look = { showgrid: false, showline: true, linecolor: colours.muted, ticks: "outside", ticklen: 3, nticks: 7 };
+    const look = { showgrid: false, showline: true, linecolor: colours.muted, ticks: "outside", ticklen: 3, tickmode: "auto", nticks: 7 };
     const tickfont = { size: 11, color: colours.text, shadow: "auto" };
     layout[`yaxis${column + 2}`] = axis("", colours, { ...place, ...look, tickfont, range: [...ranges[column]] });
     // An axis is drawn only if a trace uses it.

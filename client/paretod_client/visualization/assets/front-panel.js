@@ -122,7 +122,9 @@ export function frontPanel(state, actions) {
   const timeline = el("div.timeline", {}, el("span", {}, "Generation"), slider, moment);
 
   function update() {
-    const { frames, frame } = state;
+    const { front, frames, frame } = state;
+    // A lone point that breaks the constraints makes no picture.
+    element.hidden = front.points.length < (front.feasible ? 1 : 2);
     const keys = legendOf(state, view);
     fillOnChange(legend, keys, () => keys.map(([role, text]) => el(`span.key.${role}`, {}, text)));
     timeline.hidden = frames.length < 2;

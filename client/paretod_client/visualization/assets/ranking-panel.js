@@ -27,18 +27,17 @@ export function rankingPanel(state, actions) {
       heading("Solution"),
       objectives.map((objective) => heading(`${shortened(objective.name, 24)} (${sense(objective)})`, true)),
       isRanked && heading("Score", true),
-      heading(el("span.unseen", {}, "Pin")),
     ];
     table.show(headings, rows.length, (place) => {
       const row = rows[place];
+      const link = { class: "link", "aria-label": `Show solution ${row}`, "data-key": `open ${row}` };
       return el(
         isRanked && !place ? "tr.chosen" : "tr",
         { "data-row": row, "aria-current": row === state.opened && "true", onclick: ({ target }) => target.closest("button") || actions.open(row) },
         isRanked && numberCell(place + 1),
-        el("td", {}, button(`#${row}`, () => actions.open(row), { class: "link", "aria-label": `Show solution ${row}`, "data-key": `open ${row}` })),
+        el("td", {}, button(`#${row}`, () => actions.open(row), link), pinButton(state, actions, row)),
         front.points[row].map((value, column) => numberCell(value, state.digits[column])),
         isRanked && el("td.number", {}, ranking.scores[row].toFixed(4)),
-        el("td.number", {}, pinButton(state, actions, row)),
       );
     });
   }
