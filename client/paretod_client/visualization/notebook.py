@@ -111,7 +111,7 @@ def _scatter(result: ResultData, shares: Floats, ends: list[list[str]]) -> tuple
 
 def _parallel(result: ResultData, shares: Floats, ends: list[list[str]]) -> tuple[int, str]:
     step = 100
-    across = step // 2 + step * np.arange(shares.shape[1])
+    across = range(step // 2, step * shares.shape[1], step)
     heights = _FOOT + shares[evenly(len(shares), _LINES)] * (_TOP - _FOOT)
     lines = [" ".join(f"{x},{y:.0f}" for x, y in zip(across, row, strict=True)) for row in heights]
     marks = "".join(f'<polyline points="{line}"/>' for line in lines)

@@ -9,6 +9,8 @@ import { jobLink } from "./job-parts.js";
 /** What the reader guessed or left out of each job that was started here. The server's result does not have these. */
 export const readingNotices = new Map();
 
+const [SNAPSHOTS, LONGEST_QUICK_JOB] = [100, 5000];
+
 // It outlasts the view, so that one can look at a job and come back to change it.
 const draft = { text: "", picked: null, tables: new Map() };
 
@@ -43,9 +45,10 @@ function lineOf(message, lines) {
 }
 
 /** Left alone, the server records by the clock, and a quick job has nothing to slide through. The result is the same. */
-function recordEnough(spec) {
-  const generations = Number(spec.stop ? spec.stop.generations : 250);
-  if (generations <= 1000 && !spec.problem?.external) spec.snapshotEvery ??= Math.ceil(generations / 100) || 1;
+function askForHistory(spec) {
+  const { generations, evaluations } = spec.stop ?? { generations: 250 };
+  const length = Math.min(Number(generations) || Infinity, evaluations / (spec.population ?? 100) || Infinity);
+  if (length <= LONGEST_QUICK_JOB) spec.snapshotEvery ??= Math.ceil(length / SNAPSHOTS);
 }
 
 const randomId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
@@ -93,7 +96,7 @@ export function showNewJob(view, signal) {
     const source = text === draft.text ? { content } : { text: draft.text };
     const { spec, notices, lines } = await pageAction("read-job", { name, ...source, files: Object.fromEntries(draft.tables) }, signal);
     if (text === draft.text) spec.name ||= name.replace(/\.\w+$/, "").slice(0, 200);
-    recordEnough(spec);
+    askForHistory(spec);
     const { job } = await call("CreateJob", { spec, requestId }, signal).catch((error) => {
       throw Object.assign(error, { line: lineOf(error.message, lines) });
     });

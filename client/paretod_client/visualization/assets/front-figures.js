@@ -6,12 +6,12 @@
 import { axis, hasWebGl, literal, literalIn3d } from "./chart.js";
 import { extent, sampled, sense, shortened } from "./format.js";
 
-// Beyond these, SVG is no longer smooth.
-const [MOST_SVG_POINTS, MOST_LINES] = [1500, 600];
+// Beyond these, drawing is no longer smooth, and lines or a cloud in 3D become a solid blot.
+const [MOST_SVG_POINTS, MOST_LINES, MOST_IN_3D] = [1500, 600, 2000];
 const MARKED = ["pinned", "choice", "opened"];
 
 /** How many points of one layer a view draws. */
-export const capacityOf = (view) => (view === "parallel" ? MOST_LINES : hasWebGl() ? Infinity : MOST_SVG_POINTS);
+export const capacityOf = (view) => ({ parallel: MOST_LINES, "3d": MOST_IN_3D })[view] ?? (hasWebGl() ? Infinity : MOST_SVG_POINTS);
 
 const title = (objective, length) => `${shortened(objective.name, length)} (${sense(objective)})`;
 

@@ -10,12 +10,14 @@ import { briefly } from "./variables.js";
 const VIEWS = { scatter: "Scatter", "3d": "3D", parallel: "Parallel" };
 // More points than this are too small to show a shade, and slow to recolour.
 const MOST_SHADED = 2000;
+// A front of more points is redrawn in 3D or as lines only once a slider rests, so that the slider never lags.
+const [MOST_REDRAWN_AT_ONCE, REST_MS] = [300, 150];
 
-function layersOf({ front, ranking, pins, opened, frame, trials }) {
+function layersOf({ front, ranking, pins, opened, frame, trials }, view) {
   const layer = (role, rows) => ({ role, rows, points: rows.map((row) => front.points[row]) });
   if (frame) return [{ role: "outside", points: front.points }, { role: "inside", points: frame.points }];
   const within = new Set(ranking.rows);
-  const scores = ranking.order.length > 1 && within.size <= MOST_SHADED ? ranking.rows.map((row) => ranking.scores[row]) : null;
+  const scores = ranking.order.length > 1 && (view === "3d" || within.size <= MOST_SHADED) ? ranking.rows.map((row) => ranking.scores[row]) : null;
   return [
     { role: "trial", points: trials },
     layer("outside", [...front.points.keys()].filter((row) => !within.has(row))),
@@ -38,7 +40,7 @@ function legendOf(state, view) {
         trials.length > 0 && ["outside", "other trials"],
       ].filter(Boolean);
   const most = capacityOf(view);
-  return front.points.length > most ? [...keys, ["plain", `an even sample of ${formatted(most)} is drawn; all are ranked`]] : keys;
+  return ranking.rows.length > most ? [...keys, ["plain", `an even sample of ${formatted(most)} is drawn; all are ranked`]] : keys;
 }
 
 export function frontPanel(state, actions) {
@@ -49,7 +51,7 @@ export function frontPanel(state, actions) {
   // On a touch screen a drag has to scroll the page, until the user says otherwise.
   let drag = matchMedia("(pointer: coarse)").matches ? "" : "select";
   const axes = [0, 1, 2];
-  const scene = () => ({ objectives, axes, layers: layersOf(state), bounds: state.priorities.bounds });
+  const scene = () => ({ objectives, axes, layers: layersOf(state, view), bounds: state.priorities.bounds });
 
   function figure(colours, width) {
     if (!state.front.points.length) return null;
@@ -121,6 +123,8 @@ export function frontPanel(state, actions) {
   const moment = el("span.muted");
   const timeline = el("div.timeline", {}, el("span", {}, "Generation"), slider, moment);
 
+  let [priorities, resting] = [state.priorities, null];
+
   function update() {
     const { front, frames, frame } = state;
     // A lone point that breaks the constraints makes no picture.
@@ -136,7 +140,11 @@ export function frontPanel(state, actions) {
       moment.textContent = `${formatted(shown.generation)}, after ${counted(shown.evaluations, "evaluation")}${infeasible}`;
       slider.setAttribute("aria-valuetext", moment.textContent);
     }
-    chart.redraw();
+    const isSliding = priorities !== state.priorities && view !== "scatter" && front.points.length > MOST_REDRAWN_AT_ONCE;
+    priorities = state.priorities;
+    clearTimeout(resting);
+    if (isSliding) resting = setTimeout(chart.redraw, REST_MS);
+    else chart.redraw();
   }
 
   showControls();
