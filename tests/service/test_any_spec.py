@@ -41,7 +41,8 @@ def spoil(draw, message):
         return field and message.ClearField(field.name)
     value = getattr(message, field.name)
     if field.message_type and field.message_type.GetOptions().map_entry:
-        return spoil(draw, value[draw(st.sampled_from([*sorted(value), "x"]))])
+        key, entry = draw(st.sampled_from([*sorted(value), "x"])), field.message_type.fields_by_name["value"]
+        return spoil(draw, value[key]) if entry.message_type else value.update({key: draw(SCALARS[entry.type])})
     if field.is_repeated:
         place = draw(st.integers(0, len(value)))
         if field.message_type:

@@ -56,8 +56,9 @@ def read_job(request: Json) -> Json:
 def export(request: Json) -> Json:
     if (kind := request.get("format")) not in ("csv", "xlsx"):
         raise invalid("format", "expected csv or xlsx")
-    result = _result(request)
-    position = None if request.get("plan") is None else _position(request, "plan", result)
+    result, position = _result(request), _optional(request, "plan", int)
+    if position is not None and not 0 <= position < len(result.objectives):
+        raise invalid("plan", f"expected the position, from 0, of one of the {len(result.objectives):,} solutions")
     with tempfile.TemporaryDirectory(prefix="paretod-export-") as folder:
         path = Path(folder, f"result.{kind}")
         result.save(path, plan=position)
@@ -114,13 +115,6 @@ def _result(request: Json) -> Result:
         return read_result(job)
     except (ValueError, LookupError):
         raise invalid("result", "does not fit the job") from None
-
-
-def _position(request: Json, key: str, result: Result) -> int:
-    position, count = _optional(request, key, int), len(result.objectives)
-    if position is None or not 0 <= position < count:
-        raise invalid(key, f"expected the position, from 0, of one of the {count:,} solutions")
-    return position
 
 
 if __name__ == "__main__":
