@@ -100,6 +100,7 @@ def refusal(*arguments, cwd):
         (["catalog"], "--server HOST:PORT,"),
         (["serve"], None),
         (["warm-up"], None),
+        (["ui", "--no-browser"], None),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )
