@@ -38,7 +38,14 @@ async function post(path, type, body, signal) {
   if (response.ok) return response;
   const refusal = await response.json().catch(() => null);
   // An answer that is not Connect's comes from a proxy.
-  throw refused(refusal?.code ? refusal : { code: response.status >= 500 ? "unavailable" : "unknown", message: `The server answered HTTP ${response.status}.` });
+  throw refused(
+    refusal?.code
+      ? refusal
+      : {
+          code: response.status >= 500 ? "unavailable" : "unknown",
+          message: `The server answered HTTP ${response.status}.`,
+        },
+  );
 }
 
 function refused(refusal) {
@@ -63,7 +70,8 @@ export async function pageAction(name, request, signal) {
 // A message of a stream is a byte of flags, four bytes of length, and the JSON.
 const [PREFIX_BYTES, END_OF_STREAM] = [5, 2];
 
-export async function* stream(method, request, signal) {
+/** Yields each message, and an empty one whenever `idleMs` pass without the start of another. */
+export async function* stream(method, request, signal, idleMs) {
   const json = new TextEncoder().encode(JSON.stringify(request));
   const body = new Uint8Array(PREFIX_BYTES + json.length);
   new DataView(body.buffer).setUint32(1, json.length);
@@ -73,7 +81,7 @@ export async function* stream(method, request, signal) {
 
   async function take(count) {
     const bytes = new Uint8Array(count);
-    for (let filled = 0; filled < count; ) {
+    for (let filled = 0; filled < count;) {
       if (!unread.length) unread = (await overNetwork(reader.read(), signal)).value;
       if (!unread) throw unreachable();
       const part = unread.subarray(0, count - filled);
@@ -85,7 +93,9 @@ export async function* stream(method, request, signal) {
 
   try {
     for (;;) {
-      const prefix = new DataView((await take(PREFIX_BYTES)).buffer);
+      const coming = take(PREFIX_BYTES);
+      while (!(await Promise.race([coming, new Promise((resolve) => setTimeout(resolve, idleMs))]))) yield {};
+      const prefix = new DataView((await coming).buffer);
       const message = JSON.parse(new TextDecoder().decode(await take(prefix.getUint32(1))));
       if (!(prefix.getUint8(0) & END_OF_STREAM)) yield message;
       else if (message.error) throw refused(message.error);

@@ -3,7 +3,13 @@
 import { el, fill } from "./dom.js";
 
 export function createEditor(label, placeholder, oninput) {
-  const text = el("textarea", { "aria-label": label, placeholder, spellcheck: "false", autocapitalize: "off", wrap: "off" });
+  const text = el("textarea", {
+    "aria-label": label,
+    placeholder,
+    spellcheck: "false",
+    autocapitalize: "off",
+    wrap: "off",
+  });
   const gutter = el("pre.gutter", { "aria-hidden": "true" });
   let faulty = null;
 
@@ -11,7 +17,13 @@ export function createEditor(label, placeholder, oninput) {
     const lines = text.value.split("\n").map((_, place) => `${place + 1}\n`);
     const at = faulty ? faulty - 1 : lines.length;
     // The blank lines make up for the text's scroll bar.
-    fill(gutter, lines.slice(0, at).join(""), faulty && el("mark", {}, lines[at]), lines.slice(at + 1).join(""), "\n\n\n");
+    fill(
+      gutter,
+      lines.slice(0, at).join(""),
+      faulty && el("mark", {}, lines[at]),
+      lines.slice(at + 1).join(""),
+      "\n\n\n",
+    );
     gutter.scrollTop = text.scrollTop;
   }
   text.addEventListener("scroll", () => (gutter.scrollTop = text.scrollTop));
@@ -29,5 +41,10 @@ export function createEditor(label, placeholder, oninput) {
     }
     number();
   }
-  return { element: el("div.editor", {}, gutter, text), text: () => text.value, markLine, setText: (value) => ((text.value = value), markLine(null)) };
+  return {
+    element: el("div.editor", {}, gutter, text),
+    text: () => text.value,
+    markLine,
+    setText: (value) => ((text.value = value), markLine(null)),
+  };
 }

@@ -17,7 +17,10 @@ const REFRESH_MS = 1500;
 /** The server matches a state and a label. Any part of a name is matched here. */
 async function findJobs({ text, state, label }, rounds, signal) {
   const words = text.toLowerCase().split(/\s+/).filter(Boolean);
-  const matches = (job) => words.every((word) => [job.name, job.id, job.algorithm, ...job.labels.map(labelText)].join("\n").toLowerCase().includes(word));
+  const matches = (job) =>
+    words.every((word) =>
+      [job.name, job.id, job.algorithm, ...job.labels.map(labelText)].join("\n").toLowerCase().includes(word),
+    );
   const [key, ...value] = label.split("=");
   const request = { pageSize: words.length ? 500 : rounds * SHOWN };
   if (state) request.state = `JOB_STATE_${state.toUpperCase()}`;
@@ -56,13 +59,26 @@ const welcome = () =>
     {},
     el("img", { src: "assets/icon.svg", alt: "", width: 56, height: 56 }),
     el("h2", {}, "No jobs yet"),
-    el("p.muted", {}, "A job looks for the best trade-offs between goals that conflict, such as cost and quality. Here you watch it work, weigh the goals, and take the solution that suits you."),
-    el("div.tools", {}, el("a.button.primary", { href: "#new=example" }, "Try an example"), el("a.button", { href: "#new" }, "Run your own job file")),
+    el(
+      "p.muted",
+      {},
+      "A job looks for the best trade-offs between goals that conflict, such as cost and quality. Here you watch it work, weigh the goals, and take the solution that suits you.",
+    ),
+    el(
+      "div.tools",
+      {},
+      el("a.button.primary", { href: "#new=example" }, "Try an example"),
+      el("a.button", { href: "#new" }, "Run your own job file"),
+    ),
   );
 
 export function showJobList(view, signal) {
   const fields = addressFields();
-  const filter = { text: fields.get("text") ?? "", state: STATES.find((name) => name === fields.get("state")) ?? "", label: fields.get("label") ?? "" };
+  const filter = {
+    text: fields.get("text") ?? "",
+    state: STATES.find((name) => name === fields.get("state")) ?? "",
+    label: fields.get("label") ?? "",
+  };
   const [trouble, body, footer, empty] = [el("div"), el("tbody"), el("div.list-end"), welcome()];
   let [rows, rounds, latestRequest] = [new Map(), 1, 0];
 
@@ -72,12 +88,37 @@ export function showJobList(view, signal) {
     rounds = 1;
     refresh();
   }
-  const search = el("input", { type: "search", value: filter.text, placeholder: "Filter by name, label or id", "aria-label": "Filter", oninput: () => setFilter({ text: search.value }) });
-  const states = dropdown("State", [["", "Any state"], ...STATES.map((name) => [name, name])], filter.state, (state) => setFilter({ state }));
-  const labelFilter = filter.label && button(`${shortened(filter.label, 40)} ×`, () => (labelFilter.remove(), setFilter({ label: "" })), { title: "Show jobs without this label too" });
-  const headings = el("tr", {}, heading("Job"), heading("State"), el("th.number.detail", {}, "Evaluations"), el("th.detail", {}, "Created"), heading(el("span.unseen", {}, "Actions")));
+  const search = el("input", {
+    type: "search",
+    value: filter.text,
+    placeholder: "Filter by name, label or id",
+    "aria-label": "Filter",
+    oninput: () => setFilter({ text: search.value }),
+  });
+  const states = dropdown("State", [["", "Any state"], ...STATES.map((name) => [name, name])], filter.state, (state) =>
+    setFilter({ state }),
+  );
+  const labelFilter =
+    filter.label &&
+    button(`${shortened(filter.label, 40)} ×`, () => (labelFilter.remove(), setFilter({ label: "" })), {
+      title: "Show jobs without this label too",
+    });
+  const headings = el(
+    "tr",
+    {},
+    heading("Job"),
+    heading("State"),
+    el("th.number.detail", {}, "Evaluations"),
+    el("th.detail", {}, "Created"),
+    heading(el("span.unseen", {}, "Actions")),
+  );
   const table = el("table.jobs", {}, el("thead", {}, headings), body);
-  const listing = el("div", {}, el("div.heading", {}, el("h1", {}, "Jobs"), el("div.tools", {}, labelFilter, search, states)), el("section.card", {}, table, footer));
+  const listing = el(
+    "div",
+    {},
+    el("div.heading", {}, el("h1", {}, "Jobs"), el("div.tools", {}, labelFilter, search, states)),
+    el("section.card", {}, table, footer),
+  );
 
   function show({ jobs, hasMore, searched }) {
     listing.hidden = !jobs.length && !Object.values(filter).some(Boolean);

@@ -1,5 +1,6 @@
 // One job: where it stands, and its front as it moves.
 
+import { updateAddress } from "./address.js";
 import { call } from "./calls.js";
 import { button, el, fill, fillOnChange, notice, paced } from "./dom.js";
 import { download } from "./downloads.js";
@@ -35,18 +36,29 @@ const missing = (id, wasSeen) =>
 
 /** `reopen` builds the view anew. */
 export async function showJob(view, signal, id, reopen) {
-  const [title, tools, facts, progress] = [el("div.title"), el("div.tools"), el("p.facts"), el("progress", { "aria-label": "Progress" })];
+  const [title, tools, facts, progress] = [
+    el("div.title"),
+    el("div.tools"),
+    el("p.facts"),
+    el("progress", { "aria-label": "Progress" }),
+  ];
   const [trouble, failure, remarks] = [el("div"), el("div"), el("div")];
   // `message` and `result` are as the server sent them. A running job has a result only while its front is held still.
   let [message, job, result, explorer] = [];
-  let [frames, shownFrames] = [[], null];
+  let [frames, shownFrames, isPressed] = [[], null, false];
   const report = (error) => signal.aborted || fill(failure, notice(error.message, "bad"));
 
   function showResult(received) {
     result = received;
     const read = readResult(result, job.objectives);
-    const held = notice(["This front holds still, while the job goes on. ", button("Follow the job", follow, { class: "small" })]);
-    fill(remarks, job.hasEnded ? findings({ ...read, verdict: verdictOf(read, job.objectives) }, job.evaluations) : held);
+    const held = notice([
+      "This front holds still, while the job goes on. ",
+      button("Follow the job", follow, { class: "small" }),
+    ]);
+    fill(
+      remarks,
+      job.hasEnded ? findings({ ...read, verdict: verdictOf(read, job.objectives) }, job.evaluations) : held,
+    );
     explorer.showFront({ ...read.front, isHeld: !job.hasEnded });
   }
 
@@ -73,33 +85,75 @@ export async function showJob(view, signal, id, reopen) {
     target.removeAttribute("aria-busy");
   }
 
+  function after(done) {
+    if (done === "Delete") location.hash = "";
+    if (done !== "Extend") return;
+    // They are positions in the front that is about to be replaced.
+    updateAddress({ pins: null });
+    reopen();
+  }
+
   function showHeading() {
     const latest = frames.at(-1);
-    const now = !job.hasEnded && latest?.evaluations > job.evaluations ? { ...job, generations: latest.generation, evaluations: latest.evaluations, progress: latest.progress, state: "running" } : job;
+    const now =
+      !job.hasEnded && latest?.evaluations > job.evaluations
+        ? {
+            ...job,
+            generations: latest.generation,
+            evaluations: latest.evaluations,
+            progress: latest.progress,
+            state: "running",
+          }
+        : job;
     const hasSolutions = Boolean(job.hasEnded ? result?.front?.objectives?.values : latest?.points.length);
     const isInfeasible = job.hasEnded && hasSolutions && !result.front.feasible;
     const badges = () => [stateBadge(now), isInfeasible && el("span.badge.failed", {}, "nothing feasible")];
     fillOnChange(title, [now.state, isInfeasible], () => [el("h1", {}, titleOf(job)), badges(), labelLinks(job)]);
     fillOnChange(tools, [job.state, hasSolutions], () => [
-      hasSolutions && [["csv", "CSV"], ["xlsx", "Excel"]].map(([format, name]) => button(`Download ${name}`, (event) => save(format, event), { "data-key": format })),
-      jobButtons(() => job, (done) => (done === "Delete" ? (location.hash = "") : done === "Extend" && reopen())),
+      hasSolutions &&
+        [
+          ["csv", "CSV"],
+          ["xlsx", "Excel"],
+        ].map(([format, name]) => button(`Download ${name}`, (event) => save(format, event), { "data-key": format })),
+      jobButtons(() => job, after),
     ]);
-    const words = [...factsOf(now), job.hasEnded && duration(job.runSeconds), job.name && id].filter(Boolean).join(" · ");
+    const words = [...factsOf(now), job.hasEnded && duration(job.runSeconds), job.name && id]
+      .filter(Boolean)
+      .join(" · ");
     fillOnChange(facts, words, () => words);
     Object.assign(progress, { hidden: job.hasEnded, value: now.progress });
   }
 
   const showProgress = paced(() => {
-    if (signal.aborted || frames === shownFrames) return;
+    if (signal.aborted || isPressed || frames === shownFrames) return;
     shownFrames = frames;
     const latest = frames.at(-1);
     if (latest && !result && (!job.hasEnded || job.state === "failed")) {
-      if (!job.hasEnded) fillOnChange(remarks, [latest.feasible], () => !latest.feasible && notice("Nothing feasible has been found yet."));
-      explorer.showFront({ points: latest.points, feasible: latest.feasible, variables: [], details: {}, isMoving: !job.hasEnded });
+      if (!job.hasEnded)
+        fillOnChange(
+          remarks,
+          [latest.feasible],
+          () => !latest.feasible && notice("Nothing feasible has been found yet."),
+        );
+      explorer.showFront({
+        points: latest.points,
+        feasible: latest.feasible,
+        variables: [],
+        details: {},
+        isMoving: !job.hasEnded,
+      });
     }
     explorer.showFrames(frames);
     showHeading();
   });
+
+  // Nothing moves under a pressed button, or clicks and brushes would miss.
+  function notePointer({ buttons }) {
+    isPressed = buttons > 0;
+    if (explorer && !isPressed) showProgress();
+  }
+  for (const name of ["pointerdown", "pointermove", "pointerup", "pointercancel"])
+    addEventListener(name, notePointer, { signal, capture: true });
 
   function build() {
     document.title = `${titleOf(job)} · paretod`;
@@ -107,8 +161,26 @@ export async function showJob(view, signal, id, reopen) {
     signal.addEventListener("abort", explorer.destroy);
     explorer.addPanel(trialsPanel(job, signal, () => job.hasEnded, explorer.showTrials));
     const fromReading = (readingNotices.get(id) ?? []).map((text) => notice(text));
-    fill(view, trouble, el("div.heading", {}, title, tools), facts, progress, failure, fromReading, remarks, explorer.element);
-    if (!job.hasEnded && !job.evaluations) fill(remarks, el("p.verdict", {}, "Waiting for the first results. The first job of a kind compiles its code, and a job for your own function needs an evaluator."));
+    fill(
+      view,
+      trouble,
+      el("div.heading", {}, title, tools),
+      facts,
+      progress,
+      failure,
+      fromReading,
+      remarks,
+      explorer.element,
+    );
+    if (!job.hasEnded && !job.evaluations)
+      fill(
+        remarks,
+        el(
+          "p.verdict",
+          {},
+          "Waiting for the first results. The first job of a kind compiles its code, and a job for your own function needs an evaluator.",
+        ),
+      );
   }
 
   function onJob(received) {
@@ -124,11 +196,14 @@ export async function showJob(view, signal, id, reopen) {
   }
 
   const onFrames = (received) => ((frames = received), showProgress());
-  const onTrouble = (error) => fillOnChange(trouble, error?.message, () => error && notice(`${error.message} Trying again…`, "bad"));
+  const onTrouble = (error) =>
+    fillOnChange(trouble, error?.message, () => error && notice(`${error.message} Trying again…`, "bad"));
 
   /** Null while the server is away. */
   async function fetchJob() {
-    const answer = await call("GetJob", { id }, signal).catch((error) => (error.code === "unavailable" ? error : Promise.reject(error)));
+    const answer = await call("GetJob", { id }, signal).catch((error) =>
+      error.code === "unavailable" ? error : Promise.reject(error),
+    );
     onTrouble(answer.job ? null : answer);
     return answer.job ?? null;
   }

@@ -4,7 +4,8 @@ import { sizeOf } from "./variables.js";
 
 const numbers = (values = []) => values.map(Number);
 const number = (value = 0) => Number(value);
-const shortName = (name, prefix) => (name && !`${name}`.endsWith("UNSPECIFIED") ? `${name}`.replace(prefix, "").toLowerCase() : null);
+const shortName = (name, prefix) =>
+  name && !`${name}`.endsWith("UNSPECIFIED") ? `${name}`.replace(prefix, "").toLowerCase() : null;
 const snakeCase = (name) => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
 
 export function readMatrix({ shape: [count = 0, width = 0] = [], values } = {}) {
@@ -23,7 +24,10 @@ export const readJob = (job) => ({
   algorithm: job.algorithm ?? "",
   // It may have more digits than a number holds.
   seed: job.seed ?? "0",
-  objectives: (job.objectives ?? []).map(({ name = "", direction }) => ({ name, maximize: direction === "DIRECTION_MAXIMIZE" })),
+  objectives: (job.objectives ?? []).map(({ name = "", direction }) => ({
+    name,
+    maximize: direction === "DIRECTION_MAXIMIZE",
+  })),
   generations: number(job.generations),
   evaluations: number(job.evaluations),
   failedEvaluations: number(job.failedEvaluations),
@@ -49,7 +53,9 @@ export const readSnapshot = (snapshot) => ({
   feasibleShare: number(snapshot.feasibleShare),
   hypervolume: number(snapshot.hypervolume),
   estimated: snapshot.hypervolumeEstimated ?? false,
-  indicators: Object.fromEntries(Object.entries(snapshot.indicators ?? {}).map(([name, value]) => [name, Number(value)])),
+  indicators: Object.fromEntries(
+    Object.entries(snapshot.indicators ?? {}).map(([name, value]) => [name, Number(value)]),
+  ),
   points: readMatrix(snapshot.front?.objectives),
 });
 
@@ -58,11 +64,14 @@ function readReport(report, byObjective) {
   const [[kind, fields] = []] = Object.entries(report);
   const [model, details] = [kind ? { kind: snakeCase(kind) } : null, {}];
   for (const [name, value] of Object.entries(fields ?? {})) {
-    if (value.shape?.length === 2) readMatrix(value).forEach((cells, row) => ((details[row] ??= {})[snakeCase(name)] = cells));
+    if (value.shape?.length === 2)
+      readMatrix(value).forEach((cells, row) => ((details[row] ??= {})[snakeCase(name)] = cells));
     else model[snakeCase(name)] = Array.isArray(value) ? value : numbers(value.values);
   }
   for (const detail of kind === "transportation" ? Object.values(details) : []) {
-    detail.objective_intervals = byObjective(detail.objective_lower.map((lower, place) => [lower, detail.objective_upper[place]]));
+    detail.objective_intervals = byObjective(
+      detail.objective_lower.map((lower, place) => [lower, detail.objective_upper[place]]),
+    );
   }
   return { model, details };
 }
@@ -75,13 +84,20 @@ export function readResult(result, objectives) {
     ((details[solution] ??= {}).broken_constraints ??= []).push({ constraint, violation: number(violation) });
   }
   const compromise = goals && {
-    ...Object.fromEntries(["best", "worst", "memberships", "aspiration"].map((key) => [key, byObjective(numbers(goals[key]))])),
+    ...Object.fromEntries(
+      ["best", "worst", "memberships", "aspiration"].map((key) => [key, byObjective(numbers(goals[key]))]),
+    ),
     score: number(goals.score),
     estimated: goals.estimated,
     aspirations_met: goals.aspirationsMet,
   };
   const points = readMatrix(given.objectives);
-  const front = { points, variables: readVariables(given.variables), feasible: given.feasible ?? false, violation: number(given.violation) };
+  const front = {
+    points,
+    variables: readVariables(given.variables),
+    feasible: given.feasible ?? false,
+    violation: number(given.violation),
+  };
   return {
     front: { ...front, model, details, compromise },
     method: result.method ?? "",
@@ -93,7 +109,11 @@ export function readResult(result, objectives) {
 }
 
 export function readTrials(page) {
-  const [values, constraints, variables] = [readMatrix(page.values), readMatrix(page.constraints), readVariables(page.variables)];
+  const [values, constraints, variables] = [
+    readMatrix(page.values),
+    readMatrix(page.constraints),
+    readVariables(page.variables),
+  ];
   return (page.ids ?? []).map((id, row) => ({
     id,
     state: shortName(page.states[row], "TRIAL_STATE_"),

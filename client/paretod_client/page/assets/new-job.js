@@ -35,7 +35,8 @@ async function textOf(file) {
 }
 
 /** A JSON file may also be a saved result, which a job starts from. */
-const isJobFile = async (file) => /\.ya?ml$/i.test(file.name) || (/\.json$/i.test(file.name) && /"problem"\s*:/.test(await textOf(file)));
+const isJobFile = async (file) =>
+  /\.ya?ml$/i.test(file.name) || (/\.json$/i.test(file.name) && /"problem"\s*:/.test(await textOf(file)));
 
 /** The server's refusal begins with a field. This is the line of the longest part of it that the file spells. */
 function lineOf(message, lines) {
@@ -62,7 +63,12 @@ export function showNewJob(view, signal) {
   function edited() {
     [draft.text, requestId] = [editor.text(), randomId()];
     const remove = (name) => () => (draft.tables.delete(name), edited());
-    fill(files, [...draft.tables.keys()].map((name) => button(`${name} ×`, remove(name), { class: "small", "aria-label": `Remove ${name}` })));
+    fill(
+      files,
+      [...draft.tables.keys()].map((name) =>
+        button(`${name} ×`, remove(name), { class: "small", "aria-label": `Remove ${name}` }),
+      ),
+    );
   }
 
   function fail({ message, line }) {
@@ -94,7 +100,11 @@ export function showNewJob(view, signal) {
     if (!draft.text.trim()) throw new Error("There is no job to run. Paste one, pick its file, or use the example.");
     const { name, content, text } = draft.picked ?? {};
     const source = text === draft.text ? { content } : { text: draft.text };
-    const { spec, notices, lines } = await pageAction("read-job", { name, ...source, files: Object.fromEntries(draft.tables) }, signal);
+    const { spec, notices, lines } = await pageAction(
+      "read-job",
+      { name, ...source, files: Object.fromEntries(draft.tables) },
+      signal,
+    );
     if (text === draft.text) spec.name ||= name.replace(/\.\w+$/, "").slice(0, 200);
     askForHistory(spec);
     const { job } = await call("CreateJob", { spec, requestId }, signal).catch((error) => {
@@ -114,16 +124,33 @@ export function showNewJob(view, signal) {
     Object.assign(start, { disabled: false, textContent: "Run" });
   }
 
-  const picker = el("input", { type: "file", multiple: true, hidden: true, onchange: () => take([...picker.files]).catch(fail).then(() => (picker.value = "")) });
+  const picker = el("input", {
+    type: "file",
+    multiple: true,
+    hidden: true,
+    onchange: () =>
+      take([...picker.files])
+        .catch(fail)
+        .then(() => (picker.value = "")),
+  });
   const form = el(
     "form.card.new-job",
     {
       onsubmit,
       onkeydown: (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && onsubmit(event),
       ondragover: (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
-      ondrop: (event) => event.dataTransfer.files.length > 0 && (event.preventDefault(), take([...event.dataTransfer.files]).catch(fail)),
+      ondrop: (event) =>
+        event.dataTransfer.files.length > 0 &&
+        (event.preventDefault(), take([...event.dataTransfer.files]).catch(fail)),
     },
-    el("div.tools", {}, button("Pick files…", () => picker.click()), button("Use the example", () => useExample().catch(fail)), files, picker),
+    el(
+      "div.tools",
+      {},
+      button("Pick files…", () => picker.click()),
+      button("Use the example", () => useExample().catch(fail)),
+      files,
+      picker,
+    ),
     editor.element,
     failure,
     el("div.tools", {}, start, el("span.muted", {}, "If the job reads tables, pick its CSV or Excel files too.")),

@@ -27,7 +27,11 @@ function trialReader(jobId, signal) {
       read.push({ trials: readTrials(page), next: page.nextPageToken, unrecorded: Number(page.unrecorded ?? 0) });
     }
     pages.splice(0, pages.length, ...read);
-    return { trials: pages.flatMap(({ trials }) => trials), hasMore: Boolean(pages.at(-1).next), unrecorded: pages[0].unrecorded };
+    return {
+      trials: pages.flatMap(({ trials }) => trials),
+      hasMore: Boolean(pages.at(-1).next),
+      unrecorded: pages[0].unrecorded,
+    };
   };
 }
 
@@ -39,14 +43,25 @@ function progressFigure(trials, objective, column, colours) {
     if (!records.length || sign * trial.point[column] < sign * records.at(-1).point[column]) records.push(trial);
   }
   if (records.length) records.push({ ...records.at(-1), id: done.at(-1).id });
-  const trace = (some, more) => ({ x: some.map(({ id }) => Number(id)), y: some.map(({ point }) => point[column]), ...more });
+  const trace = (some, more) => ({
+    x: some.map(({ id }) => Number(id)),
+    y: some.map(({ point }) => point[column]),
+    ...more,
+  });
   const drawn = sampled(done, MOST_DRAWN);
   const marker = { size: 6, color: drawn.map((trial) => (isFeasible(trial) ? colours.accent : colours.faded)) };
   const data = [
     trace(drawn, { mode: "markers", marker, hovertemplate: "trial %{x}: %{y:.6g}<extra></extra>" }),
     trace(records, { mode: "lines", line: { shape: "hv", color: colours.choice, width: 2 }, hoverinfo: "skip" }),
   ];
-  return { data, layout: { xaxis: axis("trial", colours), yaxis: axis(literal(shortened(objective.name, 24)), colours), dragmode: false } };
+  return {
+    data,
+    layout: {
+      xaxis: axis("trial", colours),
+      yaxis: axis(literal(shortened(objective.name, 24)), colours),
+      dragmode: false,
+    },
+  };
 }
 
 /** `onPoints` gets the objectives of the feasible trials. The panel stays hidden for a job that has no trials. */
@@ -60,7 +75,12 @@ export function trialsPanel({ id, objectives }, signal, hasEnded, onPoints) {
     "div.tools",
     {},
     names.length > 1 && dropdown("Objective drawn", names, 0, (place) => ((column = +place), chart.redraw())),
-    dropdown("Trial state", [["", "Any state"], ...STATES.map((name) => [name, name])], "", (name) => ((state = name), table.rewind(), show())),
+    dropdown(
+      "Trial state",
+      [["", "Any state"], ...STATES.map((name) => [name, name])],
+      "",
+      (name) => ((state = name), table.rewind(), show()),
+    ),
   );
   const element = card("trials", "Trials", tools, chart.element, tally, table.element, remarks);
   element.hidden = true;
@@ -79,13 +99,22 @@ export function trialsPanel({ id, objectives }, signal, hasEnded, onPoints) {
     ];
     table.show(headings, rows.length, (place) => {
       const trial = rows[place];
-      const outcomes = [...trial.point, ...trial.constraints.slice(0, MOST_CONSTRAINTS)].map((value) => numberCell(value));
+      const outcomes = [...trial.point, ...trial.constraints.slice(0, MOST_CONSTRAINTS)].map((value) =>
+        numberCell(value),
+      );
       const values = trial.variables.map((variable) => el("td.number", {}, briefly(variable, trial.row)));
       return el("tr", {}, el("td.number", {}, trial.id), el("td", {}, stateBadge(trial)), outcomes, values);
     });
     fillOnChange(remarks, [hasMore && trials.length, unrecorded], () => [
-      unrecorded > 0 && notice(`The first ${formatted(unrecorded)} points of this job are missing: the release that ran them kept no trials.`),
-      hasMore && notice([`These are the first ${formatted(trials.length)} trials. `, button("Load more", () => ((mostPages += PAGES_AT_ONCE), refresh()), { class: "small" })]),
+      unrecorded > 0 &&
+        notice(
+          `The first ${formatted(unrecorded)} points of this job are missing: the release that ran them kept no trials.`,
+        ),
+      hasMore &&
+        notice([
+          `These are the first ${formatted(trials.length)} trials. `,
+          button("Load more", () => ((mostPages += PAGES_AT_ONCE), refresh()), { class: "small" }),
+        ]),
     ]);
     chart.redraw();
   }

@@ -12,7 +12,9 @@ export const pause = (milliseconds, signal) => until(signal, (done) => setTimeou
 
 /** A tab that nobody sees asks the server for nothing. */
 export const visible = (signal) =>
-  until(signal, (done) => (document.hidden ? document.addEventListener("visibilitychange", done, { once: true }) : done()));
+  until(signal, (done) =>
+    document.hidden ? document.addEventListener("visibilitychange", done, { once: true }) : done(),
+  );
 
 /** Repeats `work` until it returns false. Slow work is repeated less often. */
 export async function poll(milliseconds, signal, work) {

@@ -6,7 +6,7 @@ import { readJob, readSnapshot } from "./messages.js";
 import { pause, visible } from "./waiting.js";
 
 // A browser opens six connections to a server, for all its tabs. Hanging up now and then lets the others through.
-const TURN_MS = 4000;
+const [TURN_MS, IDLE_MS] = [2500, 500];
 const RETRY_MS = 1500;
 const PASSING = ["unavailable", "resource_exhausted", "deadline_exceeded", "aborted", "canceled"];
 const [MOST_FRAMES, MOST_FRAME_POINTS] = [400, 1000];
@@ -22,7 +22,12 @@ function createHistory() {
       if (isKept) kept.push({ ...latest, points: sampled(latest.points, MOST_FRAME_POINTS) });
       if (kept.length > MOST_FRAMES) [kept, stride] = [kept.filter((_, place) => place % 2 === 0), 2 * stride];
     }
-    return [...kept.filter(({ evaluations, generation }) => generation !== latest.generation || evaluations !== latest.evaluations), latest];
+    return [
+      ...kept.filter(
+        ({ evaluations, generation }) => generation !== latest.generation || evaluations !== latest.evaluations,
+      ),
+      latest,
+    ];
   };
 }
 
@@ -35,15 +40,15 @@ export async function watch(id, signal, { onJob, onFrames, onTrouble }) {
     const start = performance.now();
     let [hungUp, last] = [false, null];
     try {
-      for await (const { snapshots, job } of stream("WatchJob", { id, afterSequence }, signal)) {
-        onTrouble(null);
+      for await (const { snapshots, job } of stream("WatchJob", { id, afterSequence }, signal, IDLE_MS)) {
+        if (last || job) onTrouble(null);
         if (snapshots) onFrames(extended(snapshots));
         // Only the last message has the result, though the first may already say that the job has ended.
         if (job && !readJob(job).hasEnded) onJob(job);
         last = job ?? last;
         afterSequence = snapshots?.at(-1).sequence ?? afterSequence;
         // A job's own message is the first or the last, so a turn always gets further than the one before.
-        hungUp = !job && (document.hidden || performance.now() - start > TURN_MS);
+        hungUp = Boolean(last) && !job && (document.hidden || performance.now() - start > TURN_MS);
         if (hungUp) break;
       }
       if (!hungUp) return onJob(last);

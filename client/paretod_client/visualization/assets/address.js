@@ -33,13 +33,17 @@ export function readPriorities(objectives) {
     if (!fields.has(name)) return;
     const values = fields.get(name).split(",").map(parse);
     if (values.length === objectives.length && values.every(isValid)) priorities[name] = values;
-    else complaints.push(`The ${name} in the address were left out: each of the ${objectives.length} objectives needs ${needs}.`);
+    else
+      complaints.push(
+        `The ${name} in the address were left out: each of the ${objectives.length} objectives needs ${needs}.`,
+      );
   }
   read("weights", "a number that is not negative", numberOf, (weight) => Number.isFinite(weight) && weight >= 0);
   const isPair = (pair) => pair.length === 2 && pair.every((limit) => limit === null || Number.isFinite(limit));
   read("bounds", "LOW:HIGH, where either may be empty", (text) => text.split(":").map(numberOf), isPair);
   const normalization = fields.get("normalization") ?? "vector";
-  if (!["vector", "min-max"].includes(normalization)) complaints.push("The normalization in the address was left out: it is vector or min-max.");
+  if (!["vector", "min-max"].includes(normalization))
+    complaints.push("The normalization in the address was left out: it is vector or min-max.");
   const isGiven = ["weights", "bounds", "normalization"].some((name) => fields.has(name));
   const found = { ...priorities, weights: onSliderScale(priorities.weights), minMax: normalization === "min-max" };
   return { priorities: isGiven ? found : null, complaints };

@@ -2,6 +2,7 @@
 
 import { el, paced } from "./dom.js";
 
+const CONFIG = { displayModeBar: false, showTips: false, scrollZoom: false, showAxisDragHandles: false };
 let webGl;
 
 export function hasWebGl() {
@@ -60,7 +61,7 @@ export function createChart(label, figure, events = {}) {
       showlegend: false,
       ...drawn.layout,
     };
-    await Plotly.react(plot, drawn.data, layout, { displayModeBar: false, showTips: false, scrollZoom: false });
+    await Plotly.react(plot, drawn.data, layout, { ...CONFIG });
     if (!listening) for (const [name, handler] of Object.entries(events)) plot.on?.(`plotly_${name}`, handler);
     listening = true;
   }

@@ -10,8 +10,14 @@ import { elementName, valuesAt } from "./variables.js";
 function entriesOf(front, objectives, row) {
   const [first, second] = planTables(front, objectives, row);
   if (first?.title === "shipments") return first.rows.map((cells) => [cells.slice(0, -1).join(" → "), cells.at(-1)]);
-  if (first) return [...first.rows.map(([site]) => [`facility ${site}`, "open"]), ...second.rows.map(([served, site]) => [`${second.columns[0]} ${served}`, site])];
-  return front.variables.flatMap((variable) => (valuesAt(variable, row) ?? []).map((value, place) => [elementName(variable, place), value]));
+  if (first)
+    return [
+      ...first.rows.map(([site]) => [`facility ${site}`, "open"]),
+      ...second.rows.map(([served, site]) => [`${second.columns[0]} ${served}`, site]),
+    ];
+  return front.variables.flatMap((variable) =>
+    (valuesAt(variable, row) ?? []).map((value, place) => [elementName(variable, place), value]),
+  );
 }
 
 function differences({ front, objectives, pins }) {
@@ -31,7 +37,10 @@ export function comparisonPanel(state, actions) {
     element.hidden = !pins.length;
     if (element.hidden || (drawn[0] === front && drawn[1] === pins)) return;
     drawn = [front, pins];
-    hint.textContent = pins.length > 1 ? "The best value of each objective is bold. What all have in common is left out." : "Pin another solution to compare the two.";
+    hint.textContent =
+      pins.length > 1
+        ? "The best value of each objective is bold. What all have in common is left out."
+        : "Pin another solution to compare the two.";
     const rest = differences(state);
     function rowAt(place) {
       if (place >= objectives.length) {
@@ -44,7 +53,10 @@ export function comparisonPanel(state, actions) {
       cells.forEach((shown, at) => shown.classList.toggle("best", pins.length > 1 && values[at] === best));
       return el("tr.objective", {}, el("th", { scope: "row" }, objectives[place].name), cells);
     }
-    const headings = [heading("Solution"), pins.map((row) => heading([`#${row} `, pinButton(state, actions, row)], true))];
+    const headings = [
+      heading("Solution"),
+      pins.map((row) => heading([`#${row} `, pinButton(state, actions, row)], true)),
+    ];
     table.show(headings, objectives.length + rest.length, rowAt);
   }
   return { element, update };

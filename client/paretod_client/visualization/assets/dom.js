@@ -34,7 +34,11 @@ export const button = (label, onclick, attributes = {}) =>
 
 /** `options` are pairs of a value and its words. */
 export function dropdown(label, options, value, onchange) {
-  const select = el("select", { "aria-label": label }, options.map(([key, text]) => el("option", { value: key }, text)));
+  const select = el(
+    "select",
+    { "aria-label": label },
+    options.map(([key, text]) => el("option", { value: key }, text)),
+  );
   select.value = value;
   select.addEventListener("change", () => onchange(select.value));
   return select;
@@ -57,7 +61,10 @@ export function paced(work) {
     try {
       await work();
     } finally {
-      setTimeout(() => (wanted ? requestAnimationFrame(run) : (busy = false)), Math.min(2 * (performance.now() - start), 500));
+      setTimeout(
+        () => (wanted ? requestAnimationFrame(run) : (busy = false)),
+        Math.min(2 * (performance.now() - start), 500),
+      );
     }
   }
   return () => {

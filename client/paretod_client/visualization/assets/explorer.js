@@ -2,6 +2,7 @@
 //
 // A front is {points, variables, feasible, details, model, compromise, isMoving}. `details`, `model` and `compromise`
 // are as in the SDK's Result. A moving front is a running job's, and has neither variables nor lasting positions.
+// One that `isHeld` is a running job's too, with variables: its positions last only while it is shown.
 // A frame is one generation: {generation, evaluations, feasible, feasibleShare, hypervolume, estimated, indicators, points}.
 
 import { neutralPriorities, priorityFields, readPins, readPriorities, updateAddress } from "./address.js";
@@ -21,7 +22,9 @@ const ADDRESS_DELAY_MS = 150;
 
 function nearestRow(points, target) {
   const spans = target.map((_, column) => extent(points, column)).map(([low, high]) => high - low || 1);
-  const distances = points.map((point) => Math.hypot(...point.map((value, column) => (value - target[column]) / spans[column])));
+  const distances = points.map((point) =>
+    Math.hypot(...point.map((value, column) => (value - target[column]) / spans[column])),
+  );
   return distances.reduce((best, distance, row) => (distance < distances[best] ? row : best), 0);
 }
 
@@ -48,7 +51,10 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
     const address = location.hash.match(/job=[^&]*/)?.[0];
     Object.assign(unwritten, fields);
     clearTimeout(addressTimer);
-    addressTimer = setTimeout(() => location.hash.match(/job=[^&]*/)?.[0] === address && updateAddress(unwritten), ADDRESS_DELAY_MS);
+    addressTimer = setTimeout(
+      () => location.hash.match(/job=[^&]*/)?.[0] === address && updateAddress(unwritten),
+      ADDRESS_DELAY_MS,
+    );
   }
 
   function change(changes) {
@@ -57,8 +63,14 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
     if (changes.front) state.digits = objectives.map((_, column) => digitsFor(extent(front.points, column)));
     if (changes.front || changes.priorities) {
       state.isRanked = front.feasible && front.points.length > 1;
-      const unranked = { rows: [...front.points.keys()], scores: [], order: front.feasible ? [...front.points.keys()] : [] };
-      state.ranking = state.isRanked ? (state.given?.ranking ?? rank(front.points, objectives, state.priorities)) : unranked;
+      const unranked = {
+        rows: [...front.points.keys()],
+        scores: [],
+        order: front.feasible ? [...front.points.keys()] : [],
+      };
+      state.ranking = state.isRanked
+        ? (state.given?.ranking ?? rank(front.points, objectives, state.priorities))
+        : unranked;
     }
     state.shownRow = state.opened ?? state.ranking.order[0] ?? (state.isRanked ? undefined : state.ranking.rows[0]);
     for (const panel of panels) panel.update();
@@ -90,8 +102,10 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
     },
     async togglePin(clicked) {
       const row = await settled(clicked);
-      if (row !== null) setPins(state.pins.includes(row) ? state.pins.filter((pin) => pin !== row) : [...state.pins, row]);
+      if (row !== null)
+        setPins(state.pins.includes(row) ? state.pins.filter((pin) => pin !== row) : [...state.pins, row]);
     },
+    holdStill,
     clearPins: () => setPins([]),
     showFrame: (place) => change({ frame: place < state.frames.length - 1 ? state.frames[place] : null }),
   };
@@ -101,8 +115,19 @@ export function createExplorer(objectives, { given = null, holdStill = null } = 
   const narrow = [prioritiesPanel(state, actions), solutionPanel(state, actions)];
   (picture ? narrow : wide).push(convergencePanel(state));
   const panels = [...wide, ...narrow];
-  const [main, side] = [wide, narrow].map((some) => el("div.column", {}, some.map((panel) => panel.element)));
-  const element = el("div", {}, fromAddress.complaints.map((text) => notice(text, "bad")), el("div.explorer", {}, main, side));
+  const [main, side] = [wide, narrow].map((some) =>
+    el(
+      "div.column",
+      {},
+      some.map((panel) => panel.element),
+    ),
+  );
+  const element = el(
+    "div",
+    {},
+    fromAddress.complaints.map((text) => notice(text, "bad")),
+    el("div.explorer", {}, main, side),
+  );
   change({ front: EMPTY_FRONT });
 
   return {

@@ -29,7 +29,8 @@ export function findings({ front, proof, verdict, notices }, evaluations) {
   const infeasible = `${finding} What is shown breaks the constraints least, by ${formatted(front.violation)} in all.`;
   return [
     front.points.length ? !front.feasible && notice(infeasible, "bad") : notice(nothing, "bad"),
-    verdict && el(proof === "optimal" ? "p.notice.good" : proof === "unbounded" ? "p.notice.bad" : "p.verdict", {}, verdict),
+    verdict &&
+      el(proof === "optimal" ? "p.notice.good" : proof === "unbounded" ? "p.notice.bad" : "p.verdict", {}, verdict),
     notices.map((text) => notice(text)),
   ];
 }

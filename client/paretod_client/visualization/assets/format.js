@@ -6,7 +6,10 @@ export function formatted(value, digits = 6) {
   const size = Math.abs(value);
   if (size >= 1e16 || (size && size < 1e-4)) return value.toExponential(digits - 1).replace(/\.?0*e/, "e");
   const whole = Number.isInteger(value) || size >= 10 ** digits;
-  return (value + 0).toLocaleString("en-US", whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+  return (value + 0).toLocaleString(
+    "en-US",
+    whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits },
+  );
 }
 
 export const counted = (count, noun) => `${formatted(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -11,7 +11,8 @@ const [MOST_SVG_POINTS, MOST_LINES, MOST_IN_3D] = [1500, 600, 2000];
 const MARKED = ["pinned", "choice", "opened"];
 
 /** How many points of one layer a view draws. */
-export const capacityOf = (view) => ({ parallel: MOST_LINES, "3d": MOST_IN_3D })[view] ?? (hasWebGl() ? Infinity : MOST_SVG_POINTS);
+export const capacityOf = (view) =>
+  ({ parallel: MOST_LINES, "3d": MOST_IN_3D })[view] ?? (hasWebGl() ? Infinity : MOST_SVG_POINTS);
 
 const title = (objective, length) => `${shortened(objective.name, length)} (${sense(objective)})`;
 
@@ -22,13 +23,24 @@ function thinned(layer, most) {
 
 function marker({ role, points, scores }, colours, scale) {
   const size = scale * (points.length > 2000 ? 4 : points.length > 300 ? 6 : 9);
-  const byScore = scores && { color: scores, colorscale: [[0, colours.pale], [1, colours.accent]] };
+  const byScore = scores && {
+    color: scores,
+    colorscale: [
+      [0, colours.pale],
+      [1, colours.accent],
+    ],
+  };
   return {
     trial: { size: 0.7 * size, color: colours.faded },
     outside: { size: 0.8 * size, color: colours.faded },
     inside: { size, color: colours.accent, ...byScore },
     pinned: { size: 13 * scale, symbol: "square", color: colours.pinned, line: { color: colours.surface, width: 1.5 } },
-    choice: { size: 15 * scale, symbol: "diamond", color: colours.choice, line: { color: colours.surface, width: 1.5 } },
+    choice: {
+      size: 15 * scale,
+      symbol: "diamond",
+      color: colours.choice,
+      line: { color: colours.surface, width: 1.5 },
+    },
     opened: { size: 20 * scale, symbol: "circle-open", color: colours.text, line: { width: 2 } },
   }[role];
 }
@@ -49,7 +61,8 @@ function scatter({ objectives, axes: [across, up], layers, bounds }, colours, wi
   const line = { color: colours.muted, width: 1, dash: "dash" };
   const all = layers.flatMap(({ points }) => points);
   // A bound far outside would stretch the axis until the front is a dot.
-  const limits = (column, [low, high] = extent(all, column)) => bounds[column].filter((at) => at !== null && low <= at && at <= high);
+  const limits = (column, [low, high] = extent(all, column)) =>
+    bounds[column].filter((at) => at !== null && low <= at && at <= high);
   const shapes = [
     ...limits(across).map((at) => ({ type: "line", line, x0: at, x1: at, yref: "paper", y0: 0, y1: 1 })),
     ...limits(up).map((at) => ({ type: "line", line, y0: at, y1: at, xref: "paper", x0: 0, x1: 1 })),
@@ -96,7 +109,9 @@ function parallel({ objectives, layers, bounds, ranges }, colours, width) {
     const isMarked = MARKED.includes(layer.role);
     const style = marker({ ...layer, scores: null }, colours, 0.65);
     const opacity = isMarked ? 1 : Math.min(0.8, Math.max(0.12, 3 / Math.sqrt(layer.points.length)));
-    const alpha = Math.round(255 * opacity).toString(16).padStart(2, "0");
+    const alpha = Math.round(255 * opacity)
+      .toString(16)
+      .padStart(2, "0");
     return {
       ...common(layer),
       type: "scatter",
@@ -113,15 +128,25 @@ function parallel({ objectives, layers, bounds, ranges }, colours, width) {
   const names = objectives.map((goal) => `${literal(shortened(goal.name, room))}<br>(${sense(goal)})`);
   const ticks = { tickvals: [...objectives.keys()], ticktext: names, tickfont: { size: 13, color: colours.text } };
   const layout = {
-    xaxis: axis("", colours, { ...ticks, range: [left, right], showgrid: false }),
-    yaxis: { range: [0, 1], visible: false },
+    xaxis: axis("", colours, { ...ticks, range: [left, right], fixedrange: true, showgrid: false }),
+    yaxis: { range: [0, 1], fixedrange: true, visible: false },
     shapes: [],
   };
   objectives.forEach((_, column) => {
     const place = { overlaying: "y", anchor: "free", position: (column - left) / (right - left), automargin: false };
-    const look = { showgrid: false, showline: true, linecolor: colours.muted, ticks: "outside", ticklen: 3, tickmode: "auto", nticks: 7 };
+    const look = {
+      showgrid: false,
+      showline: true,
+      linecolor: colours.muted,
+      ticks: "outside",
+      ticklen: 3,
+      tickmode: "auto",
+      nticks: 7,
+    };
     const tickfont = { size: 11, color: colours.text, shadow: "auto" };
-    layout[`yaxis${column + 2}`] = axis("", colours, { ...place, ...look, tickfont, range: [...ranges[column]] });
+    // The lines would not follow an axis that was moved.
+    const scale = { range: [...ranges[column]], fixedrange: true };
+    layout[`yaxis${column + 2}`] = axis("", colours, { ...place, ...look, ...scale, tickfont });
     // An axis is drawn only if a trace uses it.
     data.push({ type: "scatter", x: [null], y: [null], yaxis: `y${column + 2}`, hoverinfo: "skip" });
     if (bounds[column].every((limit) => limit === null)) return;

@@ -15,12 +15,22 @@ const [MOST_REDRAWN_AT_ONCE, REST_MS] = [300, 150];
 
 function layersOf({ front, ranking, pins, opened, frame, trials }, view) {
   const layer = (role, rows) => ({ role, rows, points: rows.map((row) => front.points[row]) });
-  if (frame) return [{ role: "outside", points: front.points }, { role: "inside", points: frame.points }];
+  if (frame)
+    return [
+      { role: "outside", points: front.points },
+      { role: "inside", points: frame.points },
+    ];
   const within = new Set(ranking.rows);
-  const scores = ranking.order.length > 1 && (view === "3d" || within.size <= MOST_SHADED) ? ranking.rows.map((row) => ranking.scores[row]) : null;
+  const scores =
+    ranking.order.length > 1 && (view === "3d" || within.size <= MOST_SHADED)
+      ? ranking.rows.map((row) => ranking.scores[row])
+      : null;
   return [
     { role: "trial", points: trials },
-    layer("outside", [...front.points.keys()].filter((row) => !within.has(row))),
+    layer(
+      "outside",
+      [...front.points.keys()].filter((row) => !within.has(row)),
+    ),
     { ...layer("inside", ranking.rows), scores },
     layer("pinned", pins),
     layer("choice", ranking.order.slice(0, 1)),
@@ -31,7 +41,10 @@ function layersOf({ front, ranking, pins, opened, frame, trials }, view) {
 function legendOf(state, view) {
   const { front, ranking, frame, pins, trials } = state;
   const keys = frame
-    ? [["inside", `generation ${formatted(frame.generation)}`], ["outside", "latest front"]]
+    ? [
+        ["inside", `generation ${formatted(frame.generation)}`],
+        ["outside", "latest front"],
+      ]
     : [
         ranking.order.length > 0 && ["choice", "choice"],
         ["inside", front.feasible ? counted(ranking.rows.length, "solution") : "least violating"],
@@ -40,7 +53,9 @@ function legendOf(state, view) {
         trials.length > 0 && ["outside", "other trials"],
       ].filter(Boolean);
   const most = capacityOf(view);
-  return ranking.rows.length > most ? [...keys, ["plain", `an even sample of ${formatted(most)} is drawn; all are ranked`]] : keys;
+  return ranking.rows.length > most
+    ? [...keys, ["plain", `an even sample of ${formatted(most)} is drawn; all are ranked`]]
+    : keys;
 }
 
 export function frontPanel(state, actions) {
@@ -67,19 +82,27 @@ export function frontPanel(state, actions) {
     const crossed = [...objectives.keys()].filter((column) => across[0] - 0.15 <= column && column <= across[1] + 0.15);
     const onAxis = (column, [low, high] = ranges[column]) => [column, up.map((share) => low + share * (high - low))];
     const bounds = [...state.priorities.bounds];
-    for (const [column, pair] of view === "scatter" ? [[axes[0], across], [axes[1], up]] : crossed.map((at) => onAxis(at))) {
+    for (const [column, pair] of view === "scatter"
+      ? [
+          [axes[0], across],
+          [axes[1], up],
+        ]
+      : crossed.map((at) => onAxis(at))) {
       const [low, high] = extent(state.front.points, column);
       const [from, to] = pair.map((limit) => Number(limit.toPrecision(digitsFor([low, high]) - 1)));
       bounds[column] = [from > low ? from : null, to < high ? to : null];
     }
+    hideTip();
     chart.clearBrush();
     actions.setPriorities({ bounds });
   }
 
   const tip = el("div.tip", { hidden: true });
+  let [hovered, pressedAt] = [null, null];
   function hover({ points: [{ customdata: row }] }) {
     const point = state.front.points[row];
     if (!point) return;
+    hovered = row;
     const line = (name, value) => el("div", {}, el("span", {}, shortened(name, 30)), value);
     const variables = state.front.model ? [] : state.front.variables.slice(0, 6);
     fill(
@@ -101,25 +124,64 @@ export function frontPanel(state, actions) {
   const chart = createChart(label, figure, { selected: brush, hover, unhover: hideTip, click });
   chart.element.addEventListener("pointermove", moveTip, true);
   chart.element.addEventListener("pointerleave", hideTip);
+  // A 3D scene notices a click only if it happens to redraw while the button is down.
+  chart.element.addEventListener(
+    "pointerdown",
+    ({ x, y }) => (pressedAt = { x, y, row: tip.hidden ? null : hovered }),
+    true,
+  );
+  chart.element.addEventListener("pointerup", ({ x, y }) => {
+    const isClick = pressedAt && Math.hypot(x - pressedAt.x, y - pressedAt.y) < 4;
+    if (view === "3d" && isClick && state.front.points[pressedAt.row]) actions.open(pressedAt.row);
+  });
 
-  const [tabs, options, legend] = [el("div.tabs", { role: "group", "aria-label": "View" }), el("div.options"), el("p.legend")];
+  const [tabs, options, legend] = [
+    el("div.tabs", { role: "group", "aria-label": "View" }),
+    el("div.options"),
+    el("p.legend"),
+  ];
   function showControls() {
-    const choose = (name) => () => ((view = name), updateAddress({ view: name !== usual && name }), showControls(), update());
-    fill(tabs, views.map((name) => button(VIEWS[name], choose(name), { "aria-pressed": String(name === view), "data-key": name })));
+    const choose = (name) => () => (
+      (view = name),
+      updateAddress({ view: name !== usual && name }),
+      showControls(),
+      update()
+    );
+    fill(
+      tabs,
+      views.map((name) =>
+        button(VIEWS[name], choose(name), { "aria-pressed": String(name === view), "data-key": name }),
+      ),
+    );
     const names = objectives.map(({ name }, column) => [column, shortened(name, 30)]);
     const axisNames = view === "parallel" ? [] : view === "3d" ? ["X", "Y", "Z"] : ["Across", "Up"];
-    const pickAxis = (name, place) => labelled(name, dropdown(name, names, axes[place], (column) => ((axes[place] = +column), chart.redraw())));
-    const drags = [["select", "sets bounds"], view === "scatter" && ["zoom", "zooms"], ["", "scrolls the page"]].filter(Boolean);
+    const pickAxis = (name, place) =>
+      labelled(
+        name,
+        dropdown(name, names, axes[place], (column) => ((axes[place] = +column), chart.redraw())),
+      );
+    const drags = [["select", "sets bounds"], view === "scatter" && ["zoom", "zooms"], ["", "scrolls the page"]].filter(
+      Boolean,
+    );
     const shownDrag = drags.some(([mode]) => mode === drag) ? drag : "select";
     fill(
       options,
       objectives.length > axisNames.length && axisNames.map(pickAxis),
-      view !== "3d" && labelled("Dragging", dropdown("Dragging", drags, shownDrag, (mode) => ((drag = mode), chart.redraw()))),
+      view !== "3d" &&
+        labelled(
+          "Dragging",
+          dropdown("Dragging", drags, shownDrag, (mode) => ((drag = mode), chart.redraw())),
+        ),
     );
     chart.element.style.minWidth = view === "parallel" ? `${52 * objectives.length}px` : "";
   }
 
-  const slider = el("input", { type: "range", min: 0, "aria-label": "Generation", oninput: () => actions.showFrame(+slider.value) });
+  const slider = el("input", {
+    type: "range",
+    min: 0,
+    "aria-label": "Generation",
+    oninput: () => actions.showFrame(+slider.value),
+  });
   const moment = el("span.muted");
   const timeline = el("div.timeline", {}, el("span", {}, "Generation"), slider, moment);
 
@@ -140,7 +202,8 @@ export function frontPanel(state, actions) {
       moment.textContent = `${formatted(shown.generation)}, after ${counted(shown.evaluations, "evaluation")}${infeasible}`;
       slider.setAttribute("aria-valuetext", moment.textContent);
     }
-    const isSliding = priorities !== state.priorities && view !== "scatter" && front.points.length > MOST_REDRAWN_AT_ONCE;
+    const isSliding =
+      priorities !== state.priorities && view !== "scatter" && front.points.length > MOST_REDRAWN_AT_ONCE;
     priorities = state.priorities;
     clearTimeout(resting);
     if (isSliding) resting = setTimeout(chart.redraw, REST_MS);

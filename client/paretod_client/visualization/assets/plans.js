@@ -44,7 +44,9 @@ function transportation(model, amounts, details, { shape, objectives, point }) {
   const threshold = NEGLIGIBLE * amounts.reduce((a, b) => Math.max(a, b));
   const strides = shape.map((_, axis) => shape.slice(axis + 1).reduce((a, b) => a * b, 1));
   const route = (place) => axes.map((name, axis) => model[`${name}s`][Math.floor(place / strides[axis]) % shape[axis]]);
-  const shipments = amounts.flatMap((amount, place) => (Math.abs(amount) > threshold ? [[...route(place), amount]] : []));
+  const shipments = amounts.flatMap((amount, place) =>
+    Math.abs(amount) > threshold ? [[...route(place), amount]] : [],
+  );
   const intervals = objectives.map(({ name }, place) => {
     const [lower, upper] = details.objective_intervals[name];
     return [name, lower, point[place], upper];

@@ -12,13 +12,24 @@ function objectiveControls(state, actions, objective, column) {
   slider.addEventListener("input", () => replaced("weights", slider.valueAsNumber));
   const limitIn = (input) => (Number.isFinite(input.valueAsNumber) ? input.valueAsNumber : null);
   const limits = ["at least", "at most"].map((side) =>
-    el("input", { type: "number", step: "any", "aria-label": `${objective.name} ${side}`, oninput: () => replaced("bounds", limits.map(limitIn)) }),
+    el("input", {
+      type: "number",
+      step: "any",
+      "aria-label": `${objective.name} ${side}`,
+      oninput: () => replaced("bounds", limits.map(limitIn)),
+    }),
   );
   const share = el("span.share");
   const element = el(
     "div.priority",
     {},
-    el("div.name", {}, el("strong", {}, objective.name), el("span.muted", {}, sense(objective)), share),
+    el(
+      "div.name",
+      {},
+      el("strong", { title: objective.name }, objective.name),
+      el("span.muted", {}, sense(objective)),
+      share,
+    ),
     slider,
     el("div.limits", {}, labelled("from", limits[0]), labelled("to", limits[1])),
   );
@@ -52,15 +63,24 @@ function remarksOn({ front, objectives, priorities, ranking, given }) {
 
 export function prioritiesPanel(state, actions) {
   const controls = state.objectives.map((objective, column) => objectiveControls(state, actions, objective, column));
-  const kinds = [["vector", "vector"], ["min-max", "min-max"]];
-  const normalization = dropdown("Normalization", kinds, "vector", (kind) => actions.setPriorities({ minMax: kind === "min-max" }));
+  const kinds = [
+    ["vector", "vector"],
+    ["min-max", "min-max"],
+  ];
+  const normalization = dropdown("Normalization", kinds, "vector", (kind) =>
+    actions.setPriorities({ minMax: kind === "min-max" }),
+  );
   const remarks = el("div", { role: "status" });
   const element = card(
     "priorities",
     "What matters to you",
     button("Reset", () => actions.setPriorities(neutralPriorities(state.objectives))),
     el("p.hint", {}, "Slide to weigh the objectives. Type bounds, or drag on the chart, to rule solutions out."),
-    el(controls.length > 3 ? "div.many" : "div", {}, controls.map((control) => control.element)),
+    el(
+      controls.length > 3 ? "div.many" : "div",
+      {},
+      controls.map((control) => control.element),
+    ),
     labelled("Normalization", normalization),
     remarks,
   );
@@ -69,7 +89,8 @@ export function prioritiesPanel(state, actions) {
     element.hidden = !state.isRanked;
     if (element.hidden) return;
     for (const control of controls) control.update();
-    normalization.value = state.priorities.minMax ? "min-max" : "vector";
+    const kind = state.priorities.minMax ? "min-max" : "vector";
+    if (normalization.value !== kind) normalization.value = kind;
     const texts = remarksOn(state);
     fillOnChange(remarks, texts, () => texts.map((text) => notice(text)));
   }

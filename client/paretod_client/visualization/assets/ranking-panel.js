@@ -7,7 +7,11 @@ import { heading, numberCell, pagedTable } from "./tables.js";
 export function pinButton(state, actions, row) {
   const isPinned = state.pins.includes(row);
   const label = isPinned ? "Unpin" : "Pin";
-  return button(label, () => actions.togglePin(row), { "aria-label": `${label} solution ${row}`, "data-key": `pin ${row}`, class: "small" });
+  return button(label, () => actions.togglePin(row), {
+    "aria-label": `${label} solution ${row}`,
+    "data-key": `pin ${row}`,
+    class: "small",
+  });
 }
 
 export function rankingPanel(state, actions) {
@@ -33,9 +37,18 @@ export function rankingPanel(state, actions) {
       const link = { class: "link", "aria-label": `Show solution ${row}`, "data-key": `open ${row}` };
       return el(
         isRanked && !place ? "tr.chosen" : "tr",
-        { "data-row": row, "aria-current": row === state.opened && "true", onclick: ({ target }) => target.closest("button") || actions.open(row) },
+        {
+          "data-row": row,
+          "aria-current": row === state.opened && "true",
+          onclick: ({ target }) => target.closest("button") || actions.open(row),
+        },
         isRanked && numberCell(place + 1),
-        el("td", {}, button(`#${row}`, () => actions.open(row), link), pinButton(state, actions, row)),
+        el(
+          "td",
+          {},
+          button(`#${row}`, () => actions.open(row), link),
+          pinButton(state, actions, row),
+        ),
         front.points[row].map((value, column) => numberCell(value, state.digits[column])),
         isRanked && el("td.number", {}, ranking.scores[row].toFixed(4)),
       );

@@ -17,10 +17,17 @@ function givenBy({ weights, scores, ranks, notices }) {
   const rows = [...ranks.keys()].filter((row) => ranks[row]);
   const bounds = objectives.map((_, column) => {
     const all = extent(front.points, column);
-    return extent(rows.map((row) => front.points[row]), column).map((limit, side) => (limit === all[side] ? null : limit));
+    return extent(
+      rows.map((row) => front.points[row]),
+      column,
+    ).map((limit, side) => (limit === all[side] ? null : limit));
   });
   const priorities = { ...neutralPriorities(objectives), bounds, ...(weights && { weights: onSliderScale(weights) }) };
-  const misfit = (minMax) => rank(front.points, objectives, { ...priorities, minMax }).scores.reduce((sum, score, row) => sum + Math.abs(score - scores[row]), 0);
+  const misfit = (minMax) =>
+    rank(front.points, objectives, { ...priorities, minMax }).scores.reduce(
+      (sum, score, row) => sum + Math.abs(score - scores[row]),
+      0,
+    );
   priorities.minMax = Boolean(weights) && misfit(true) < misfit(false) - 1e-9;
   const ranking = { rows, scores, order: [...rows].sort((a, b) => ranks[a] - ranks[b]) };
   return { priorities, ranking, notices, isKnee: !weights };

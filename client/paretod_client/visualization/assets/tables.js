@@ -22,9 +22,15 @@ export function pagedTable(label, pageSize) {
     const rows = Array.from({ length: end - first }, (_, place) => rowAt(first + place));
     fill(scroller, el("table", {}, el("thead", {}, el("tr", {}, headings)), el("tbody", {}, rows)));
     const turn = (text, step, atEnd) =>
-      button(text, () => ((first += step), show(headings, count, rowAt)), { "data-key": text, "aria-disabled": String(atEnd) });
+      button(text, () => ((first += step), show(headings, count, rowAt)), {
+        "data-key": text,
+        "aria-disabled": String(atEnd),
+      });
     const position = el("span.muted", {}, `${formatted(first + 1)}–${formatted(end)} of ${formatted(count)}`);
-    fill(pager, count > pageSize && [position, turn("Previous", -pageSize, !first), turn("Next", pageSize, end === count)]);
+    fill(
+      pager,
+      count > pageSize && [position, turn("Previous", -pageSize, !first), turn("Next", pageSize, end === count)],
+    );
   }
   return { element: el("div", {}, scroller, pager), show, rewind: () => (first = 0) };
 }

@@ -17,7 +17,9 @@ export function elementName({ name, shape }, place) {
 
 /** A value in a few words. */
 export function briefly(variable, row, most = 4) {
-  const cells = valuesAt(variable, row)?.slice(0, most).map((value) => shortened(formatted(value, 4), 40));
+  const cells = valuesAt(variable, row)
+    ?.slice(0, most)
+    .map((value) => shortened(formatted(value, 4), 40));
   if (!cells) return "–";
   if (!variable.shape.length) return cells[0];
   return `[${cells.join("; ")}${sizeOf(variable.shape) > most ? "; …" : ""}]`;

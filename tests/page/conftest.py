@@ -1,0 +1,38 @@
+import pytest
+
+from paretod_client import Client
+from tests.browsers import Window, chromium
+from tests.servers import Server
+
+
+# Playwright keeps an event loop running in this thread, which would stop other modules from starting theirs.
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("page"), "--http-listen=127.0.0.1:0", workers=1) as running:
+        yield running
+
+
+@pytest.fixture
+def client(server):
+    with Client(server.address) as connected:
+        yield connected
+
+
+@pytest.fixture
+def window(browser, request):
+    opened = Window(browser, **getattr(request, "param", {}))
+    yield opened
+    opened.context.close()
+    assert opened.faults == []
+
+
+@pytest.fixture
+def visit(window, server):
+    """Opens the page at what follows the "#"."""
+    return lambda fields="": window.open(f"http://{server.http_address}/#{fields}")
