@@ -31,6 +31,10 @@ class Window:
         self.context.on("weberror", lambda fault: self.faults.append(fault.error.stack))
         self.context.on("request", lambda request: self.requests.append(request.url))
         self.context.on("console", self._note)
+        # An eval that is refused and caught leaves no other trace.
+        self.context.add_init_script(
+            "addEventListener('securitypolicyviolation', e => console.error(e.violatedDirective, e.blockedURI))"
+        )
 
     def _note(self, message):
         # The browser also logs each call that the server refuses, which is no fault of the page.

@@ -1,6 +1,5 @@
 import pytest
 
-from paretod_client import Client
 from tests.browsers import Window, chromium
 from tests.servers import Server
 
@@ -16,12 +15,6 @@ def browser():
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("page"), "--http-listen=127.0.0.1:0", workers=1) as running:
         yield running
-
-
-@pytest.fixture
-def client(server):
-    with Client(server.address) as connected:
-        yield connected
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import itertools
 import re
 from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -158,20 +159,36 @@ def test_one_objective_with_a_matrix_and_a_conditional_variable(show, client):
     expect(page.locator(".convergence .ytitle")).to_have_text("total")
 
 
-@pytest.mark.parametrize("has_web_gl", [True, False])
-def test_ten_thousand_points(visit, window, client, has_web_gl):
-    if not has_web_gl:
-        window.context.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
+def test_ten_thousand_points_are_thinned_until_one_zooms_in(visit, client):
     result = client.solve(TWO | {"population": 10_000, "stop": {"generations": 1}})
     page = visit(f"job={result.id}&weights=30,70")
     expect_shown(page, client.select(result, weights=[3, 7]).best)
     expect(page.locator(".legend")).to_contain_text("10,000 solutions")
-    if has_web_gl:
-        expect(page.locator(".front .gl-canvas-context")).to_be_visible()
-    else:
-        expect(page.locator(POINTS)).to_have_count(1500)
+
+    def drawn():
+        return np.sort(page.locator(".front .js-plotly-plot").evaluate("plot => plot.data[0].x"))
+
+    start, end = (place_of(page, f"{POINTS}:nth-child({place})") for place in (200, 230))
+    whole = drawn()
+    assert len(whole) <= 1500
+    assert np.diff([0, *whole, 1]).max() < 0.01
+    page.get_by_label("Dragging").select_option("zoom")
+    page.wait_for_function("() => document.querySelector('.front .js-plotly-plot').layout.dragmode === 'zoom'")
+    drag(page, start, end)
+    eventually(lambda: np.ptp(drawn()) < 0.2)
+    near, costs = drawn(), result.objectives[:, 0]
+    assert near.tolist() == costs[(near[0] <= costs) & (costs <= near[-1])].tolist()
+    page.mouse.dblclick(start[0], start[1] + 100)
+    eventually(lambda: len(drawn()) == len(whole) and np.ptp(drawn()) > 0.9)
     page.get_by_label("Weight of gain").press("Home")
     expect_shown(page, 0)
+
+
+def test_without_web_gl_three_objectives_are_lines(visit, window, client):
+    window.context.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
+    page = visit(f"job={client.solve(benchmark_job('dtlz2', objectives=3, **QUICK)).id}&view=3d")
+    expect(page.locator(".front .xtick")).to_have_count(3)
+    expect(page.locator(".tabs button")).to_have_text(["Scatter", "Parallel"])
 
 
 @pytest.mark.parametrize("window", [{"viewport": {"width": 360, "height": 700}}], indirect=True)

@@ -2,7 +2,13 @@
 
 import { el, paced } from "./dom.js";
 
-const CONFIG = { displayModeBar: false, showTips: false, scrollZoom: false, showAxisDragHandles: false };
+const CONFIG = {
+  doubleClick: "autosize",
+  displayModeBar: false,
+  showTips: false,
+  scrollZoom: false,
+  showAxisDragHandles: false,
+};
 let webGl;
 
 export function hasWebGl() {

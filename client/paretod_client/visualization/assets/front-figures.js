@@ -1,28 +1,27 @@
 // The three pictures of a front.
 //
-// A scene is {objectives, axes, layers, bounds}. Each layer is {role, points, rows, scores}, and later ones lie on top.
+// A scene is {objectives, axes, zoom, layers, bounds}. A layer is {role, points, rows, scores}; later ones lie on top.
 // `rows` are positions in the front, and are given only where a point can be clicked.
 
-import { axis, hasWebGl, literal, literalIn3d } from "./chart.js";
-import { extent, sampled, sense, shortened } from "./format.js";
+import { axis, literal, literalIn3d } from "./chart.js";
+import { extent, sense, shortened } from "./format.js";
+import { evenly, onePerCell } from "./thinning.js";
 
-// Beyond these, drawing is no longer smooth, and lines or a cloud in 3D become a solid blot.
-const [MOST_SVG_POINTS, MOST_LINES, MOST_IN_3D] = [1500, 600, 2000];
+// The most points of a layer that each view draws smoothly. The scatter is SVG, because Plotly's WebGL one needs eval.
+export const CAPACITY = { scatter: 1500, "3d": 2000, parallel: 600 };
 const MARKED = ["pinned", "choice", "opened"];
-
-/** How many points of one layer a view draws. */
-export const capacityOf = (view) =>
-  ({ parallel: MOST_LINES, "3d": MOST_IN_3D })[view] ?? (hasWebGl() ? Infinity : MOST_SVG_POINTS);
 
 const title = (objective, length) => `${shortened(objective.name, length)} (${sense(objective)})`;
 
-function thinned(layer, most) {
-  const part = (items) => items && sampled(items, most);
+function thinned(layer, view, { axes, zoom }) {
+  const most = CAPACITY[view];
+  const kept = view === "scatter" ? onePerCell(layer.points, most, axes.slice(0, 2), zoom) : evenly(layer.points, most);
+  const part = (items) => items && kept.map((place) => items[place]);
   return { ...layer, points: part(layer.points), rows: part(layer.rows), scores: part(layer.scores) };
 }
 
 function marker({ role, points, scores }, colours, scale) {
-  const size = scale * (points.length > 2000 ? 4 : points.length > 300 ? 6 : 9);
+  const size = scale * (points.length > 300 ? 6 : 9);
   const byScore = scores && {
     color: scores,
     colorscale: [
@@ -49,10 +48,9 @@ const common = (layer) => ({ name: layer.role, customdata: layer.rows, hoverinfo
 const columnOf = (layer, column) => layer.points.map((point) => point[column]);
 
 function scatter({ objectives, axes: [across, up], layers, bounds }, colours, width) {
-  const type = layers.some(({ points }) => points.length > MOST_SVG_POINTS) ? "scattergl" : "scatter";
   const data = layers.map((layer) => ({
     ...common(layer),
-    type,
+    type: "scatter",
     mode: "markers",
     x: columnOf(layer, across),
     y: columnOf(layer, up),
@@ -158,6 +156,6 @@ function parallel({ objectives, layers, bounds, ranges }, colours, width) {
 }
 
 export function frontFigure(view, scene, colours, width) {
-  const layers = scene.layers.map((layer) => thinned(layer, capacityOf(view)));
+  const layers = scene.layers.map((layer) => thinned(layer, view, scene));
   return { scatter, "3d": space, parallel }[view]({ ...scene, layers, ranges: parallelRanges(scene) }, colours, width);
 }

@@ -4,16 +4,14 @@ import { addressFields, updateAddress } from "./address.js";
 import { createChart, hasWebGl } from "./chart.js";
 import { button, card, dropdown, el, fill, fillOnChange, labelled } from "./dom.js";
 import { counted, digitsFor, extent, formatted, shortened } from "./format.js";
-import { capacityOf, frontFigure, parallelRanges } from "./front-figures.js";
+import { CAPACITY, frontFigure, parallelRanges } from "./front-figures.js";
 import { briefly } from "./variables.js";
 
 const VIEWS = { scatter: "Scatter", "3d": "3D", parallel: "Parallel" };
-// More points than this are too small to show a shade, and slow to recolour.
-const MOST_SHADED = 2000;
-// A front of more points is redrawn in 3D or as lines only once a slider rests, so that the slider never lags.
+// A front of more points is redrawn only once a slider rests, so that the slider never lags.
 const [MOST_REDRAWN_AT_ONCE, REST_MS] = [300, 150];
 
-function layersOf({ front, ranking, pins, opened, frame, trials }, view) {
+function layersOf({ front, ranking, pins, opened, frame, trials }) {
   const layer = (role, rows) => ({ role, rows, points: rows.map((row) => front.points[row]) });
   if (frame)
     return [
@@ -21,10 +19,7 @@ function layersOf({ front, ranking, pins, opened, frame, trials }, view) {
       { role: "inside", points: frame.points },
     ];
   const within = new Set(ranking.rows);
-  const scores =
-    ranking.order.length > 1 && (view === "3d" || within.size <= MOST_SHADED)
-      ? ranking.rows.map((row) => ranking.scores[row])
-      : null;
+  const scores = ranking.order.length > 1 ? ranking.rows.map((row) => ranking.scores[row]) : null;
   return [
     { role: "trial", points: trials },
     layer(
@@ -52,10 +47,10 @@ function legendOf(state, view) {
         pins.length > 0 && ["pinned", "pinned"],
         trials.length > 0 && ["outside", "other trials"],
       ].filter(Boolean);
-  const most = capacityOf(view);
-  return ranking.rows.length > most
-    ? [...keys, ["plain", `an even sample of ${formatted(most)} is drawn; all are ranked`]]
-    : keys;
+  const most = CAPACITY[view];
+  const thinning =
+    view === "scatter" ? "close points are drawn as one" : `an even sample of ${formatted(most)} is drawn`;
+  return ranking.rows.length > most ? [...keys, ["plain", `${thinning}; all are ranked`]] : keys;
 }
 
 export function frontPanel(state, actions) {
@@ -66,13 +61,29 @@ export function frontPanel(state, actions) {
   // On a touch screen a drag has to scroll the page, until the user says otherwise.
   let drag = matchMedia("(pointer: coarse)").matches ? "" : "select";
   const axes = [0, 1, 2];
-  const scene = () => ({ objectives, axes, layers: layersOf(state, view), bounds: state.priorities.bounds });
+  // Another view or other axes start unzoomed, as Plotly has it.
+  const viewpoint = () => `${view} ${axes}`;
+  let zoomed = {};
+  function scene() {
+    if (zoomed.viewpoint !== viewpoint()) zoomed = { viewpoint: viewpoint(), ranges: [null, null] };
+    return { objectives, axes, zoom: zoomed.ranges, layers: layersOf(state), bounds: state.priorities.bounds };
+  }
+
+  /** Zooming in brings out the points that were drawn as one. */
+  function relayout(changes) {
+    const before = String(zoomed.ranges);
+    ["xaxis", "yaxis"].forEach((name, side) => {
+      if (changes[`${name}.autorange`]) zoomed.ranges[side] = null;
+      if (`${name}.range[0]` in changes) zoomed.ranges[side] = [0, 1].map((end) => changes[`${name}.range[${end}]`]);
+    });
+    if (String(zoomed.ranges) !== before) chart.redraw();
+  }
 
   function figure(colours, width) {
     if (!state.front.points.length) return null;
     const { data, layout } = frontFigure(view, scene(), colours, width);
     const dragmode = view === "3d" ? "turntable" : view === "parallel" && drag === "zoom" ? "select" : drag || false;
-    return { data, layout: { ...layout, dragmode, selectdirection: "d", uirevision: `${view} ${axes}` } };
+    return { data, layout: { ...layout, dragmode, selectdirection: "d", uirevision: viewpoint() } };
   }
 
   function brush(event) {
@@ -121,7 +132,7 @@ export function frontPanel(state, actions) {
   const click = ({ points: [{ customdata: row }] }) => state.front.points[row] && actions.open(row);
 
   const label = "The front. The ranking lists the same solutions.";
-  const chart = createChart(label, figure, { selected: brush, hover, unhover: hideTip, click });
+  const chart = createChart(label, figure, { selected: brush, hover, unhover: hideTip, click, relayout });
   chart.element.addEventListener("pointermove", moveTip, true);
   chart.element.addEventListener("pointerleave", hideTip);
   // A 3D scene notices a click only if it happens to redraw while the button is down.
@@ -202,8 +213,7 @@ export function frontPanel(state, actions) {
       moment.textContent = `${formatted(shown.generation)}, after ${counted(shown.evaluations, "evaluation")}${infeasible}`;
       slider.setAttribute("aria-valuetext", moment.textContent);
     }
-    const isSliding =
-      priorities !== state.priorities && view !== "scatter" && front.points.length > MOST_REDRAWN_AT_ONCE;
+    const isSliding = priorities !== state.priorities && front.points.length > MOST_REDRAWN_AT_ONCE;
     priorities = state.priorities;
     clearTimeout(resting);
     if (isSliding) resting = setTimeout(chart.redraw, REST_MS);
