@@ -26,6 +26,11 @@ def snippets(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
+def anchor_of(heading):
+    """As GitHub makes it: punctuation, backticks included, is dropped, and each space becomes a hyphen."""
+    return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
+
+
 @pytest.fixture
 def folder(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
@@ -97,4 +102,4 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in map(anchor_of, headings)
