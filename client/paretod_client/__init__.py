@@ -49,3 +49,8 @@ def __getattr__(name: str) -> object:
             if found := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    # So that `help` and completion find the names that have not been loaded yet.
+    return sorted({*globals(), *__all__})

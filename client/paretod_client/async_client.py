@@ -1,18 +1,17 @@
-"""The asyncio client. It mirrors the blocking one, whose docstrings apply."""
+"""The asyncio client. It mirrors the blocking one."""
 
 import asyncio
 import contextlib
 import copy
-import inspect
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
-import grpc
 from numpy.typing import ArrayLike
 
-from paretod.v1 import service_pb2_grpc
+from paretod_client.async_job import AsyncJob
 from paretod_client.client import Client
+from paretod_client.docstrings import documented_like
 from paretod_client.errors import ParetodError
 from paretod_client.installation import require_server
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
@@ -21,25 +20,45 @@ from paretod_client.optimize.loops import drive_async
 from paretod_client.optimize.progress import progress_bar
 from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
 from paretod_client.optimize.schedule import Schedule
-from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
+from paretod_client.results import Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs.builder import JobSource
 from paretod_client.studies.libraries import require_study_libraries
 from paretod_client.transport import calls
-from paretod_client.transport.calls import Answer, Call, Labels, SelectionOptions, Weights
-from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
+from paretod_client.transport.asynchronous import AsyncCaller
+from paretod_client.transport.calls import Labels, Weights
+from paretod_client.transport.connection import Connection
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
-from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
-from paretod_client.transport.trial_pages import read_trials
-from paretod_client.transport.waits import Wait
+from paretod_client.transport.streams import Stream
+from paretod_client.values.choices import TableChoice
+from paretod_client.values.outcomes import File
 
 if TYPE_CHECKING:
     from paretod_client.studies.comparison import Comparison
     from paretod_client.studies.study_files import StudySource
 
+__all__ = ["AsyncClient", "AsyncJob"]
 
-class AsyncClient:
-    """`Client` for asyncio: await its methods, and use `async with` and `async for`."""
+
+@documented_like(Client)
+class AsyncClient(AsyncCaller):
+    """`Client` for asyncio, with the same methods, arguments and errors. `async with` closes it.
+
+    Await every method but `local` and `jobs`, which is for `async for`. Its jobs are `AsyncJob`s. Use a client in
+    one event loop only.
+
+    Example:
+        >>> import asyncio
+        >>> async def main():
+        ...     async with AsyncClient.local() as client:
+        ...         job = await client.submit("examples/welded-beam.yaml")
+        ...         async for snapshot in job.watch():
+        ...             latest = snapshot.generation
+        ...         return latest, (await job.result()).state
+        >>> asyncio.run(main())
+        (250, 'succeeded')
+    """
 
     def __init__(
         self,
@@ -47,18 +66,20 @@ class AsyncClient:
         *,
         token: str | None = None,
         tls: bool = False,
-        ca_file: File = None,
-        cert_file: File = None,
-        key_file: File = None,
+        ca_file: File | None = None,
+        cert_file: File | None = None,
+        key_file: File | None = None,
         reconnect_seconds: float = 60.0,
     ) -> None:
-        self._connection = Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file))
-        self._channel: Any = None
-        self._server: PrivateServer | None = None
+        """Prepare to call a running server, as `Client` does."""
+        super().__init__(Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file)))
 
     @classmethod
-    def local(cls, *, workers: int | None = None, database: File = None) -> Self:
-        """Start a private server. The first call waits until it is ready."""
+    def local(cls, *, workers: int | None = None, database: File | None = None) -> Self:
+        """Start a private server, as `Client.local` does.
+
+        It returns at once. `async with`, or else the first call, waits for the server, and raises if it did not start.
+        """
         require_server("AsyncClient.local", 'AsyncClient("HOST:PORT")')
         server = PrivateServer(workers, database=database)
         client = cls(server.address, reconnect_seconds=0)
@@ -67,17 +88,15 @@ class AsyncClient:
 
     @property
     def address(self) -> str:
+        """The server's address."""
         return self._connection.address
 
     async def close(self) -> None:
-        self._connection.closed = True
-        if self._channel:
-            await self._channel.close()
-        if self._server:
-            await asyncio.to_thread(self._server.stop)
+        """Close the connection and stop a private server, as `Client.close` does."""
+        await self._close()
 
     async def __aenter__(self) -> Self:
-        await self._method("GetCatalog")
+        await self._connect()
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -86,9 +105,14 @@ class AsyncClient:
     async def solve(
         self, job: JobSource, *, on_snapshot: Callable[[Snapshot], object] | None = None, timeout: float | None = None
     ) -> Result:
+        """Run a job to its end, as `Client.solve` does.
+
+        `on_snapshot` may be a coroutine function. Cancelling the task cancels the job.
+        """
         return await self._finish(Stream.solve(job, timeout), on_snapshot)
 
-    async def submit(self, job: JobSource, *, request_id: str | None = None) -> "AsyncJob":
+    async def submit(self, job: JobSource, *, request_id: str | None = None) -> AsyncJob:
+        """Start a job that outlives this connection, as `Client.submit` does."""
         return AsyncJob(self, *await self._call(calls.submit(job, request_id)))
 
     async def optimize(
@@ -110,6 +134,11 @@ class AsyncClient:
         resume: str | None = None,
         **options: Any,
     ) -> Result:
+        """Optimize a function of your own, as `Client.optimize` does.
+
+        A coroutine function runs on the event loop. Unless `parallel` is given, 8 of its calls run at a time under
+        `bayesian`, and otherwise a whole generation. Any other function runs in `executor`, or else in threads.
+        """
         check_parallel(parallel)
         options |= given_keys(known_constraints, evaluated, noisy)
         spec = external_job(variables, objectives, constraints, options)
@@ -132,7 +161,7 @@ class AsyncClient:
             self._server.release(job.id)
         return result
 
-    async def _resumed(self, job_id: str, spec: Mapping[str, Any]) -> "AsyncJob":
+    async def _resumed(self, job_id: str, spec: JobSource) -> AsyncJob:
         job = await self.job(job_id)
         # Refused unless the caller evaluates this job, so that no other kind is cancelled by mistake.
         await job.tell()
@@ -141,17 +170,21 @@ class AsyncClient:
         rules = rules_to_resume(spec, await job.status(), so_far)
         return await job.extend(**rules) if rules else job
 
-    async def job(self, job_id: str) -> "AsyncJob":
+    async def job(self, job_id: str) -> AsyncJob:
+        """Find a job again by its id, as `Client.job` does."""
         return AsyncJob(self, (await self._call(calls.status(job_id))).id)
 
     async def jobs(
         self, *, state: str | None = None, name: str | None = None, labels: Labels = None
     ) -> AsyncIterator[JobStatus]:
-        token: str | None = None
-        while token != "":
-            page, token = await self._call(calls.page(state, name, labels, token or ""))
+        """List the caller's jobs, newest first, as `Client.jobs` does. Use `async for`."""
+        token = ""
+        while True:
+            page, token = await self._call(calls.page(state, name, labels, token))
             for status in page:
                 yield status
+            if not token:
+                return
 
     async def select(
         self,
@@ -161,10 +194,12 @@ class AsyncClient:
         maximize: Sequence[str | int] = (),
         names: Sequence[str] | None = None,
         **options: Unpack[TableOptions],
-    ) -> Choice:
+    ) -> TableChoice:
+        """Rank the rows of a table or a result, as `Client.select` does."""
         return await self._call(select_from_table(table, names, maximize, weights, options))
 
     async def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
+        """Score solutions of your own on a job's problem, as `Client.evaluate` does."""
         return await self._call(calls.evaluate(job, solutions))
 
     async def indicators(
@@ -180,6 +215,7 @@ class AsyncClient:
         reference_variables: ArrayLike | None = None,
         benchmark: str | None = None,
     ) -> dict[str, float]:
+        """Measure the quality of a set of points, as `Client.indicators` does."""
         points = {"reference_point": reference_point, "reference_front": reference_front, "ideal_point": ideal_point}
         sets = {"variables": variables, "reference_variables": reference_variables}
         return await self._call(calls.indicators(table, which, maximize, **points, **sets, benchmark=benchmark))
@@ -188,136 +224,21 @@ class AsyncClient:
         self,
         study: "StudySource",
         *,
-        journal: File = None,
+        journal: File | None = None,
         parallel: int | None = None,
         on_progress: Callable[[int, int], object] | None = None,
     ) -> "Comparison":
-        """The study runs on threads, over a connection of its own."""
+        """Run a study and test the differences, as `Client.compare` does.
+
+        The study runs in threads, over a connection of its own, so `on_progress` is not called on the event loop.
+        """
         require_study_libraries()
-        await self._method("Solve")
+        await self._connect()
         with Client._over(copy.copy(self._connection)) as client:
             return await asyncio.to_thread(
                 client.compare, study, journal=journal, parallel=parallel, on_progress=on_progress
             )
 
     async def catalog(self) -> dict[str, Any]:
+        """List the server's algorithms and benchmarks, as `Client.catalog` does."""
         return await self._call(calls.catalog())
-
-    async def _method(self, name: str) -> Any:
-        # A channel belongs to the loop in which it is made, so it is made on first use.
-        if self._channel is None and self._server:
-            await asyncio.to_thread(self._server.wait_until_serving)
-        if self._channel is None:
-            self._channel = self._connection.open_channel(grpc.aio)
-            self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
-        return getattr(self._stub, name)
-
-    async def _call(self, call: Call[Answer]) -> Answer:
-        wait = Wait(call.request)
-        method = await self._method(call.method)
-        while True:
-            try:
-                response = await method(call.request, metadata=self._connection.metadata)
-            except grpc.RpcError as failure:
-                self._connection.raise_unless_retrying(failure, call.document, call.repeatable)
-                wait.interrupted()
-                await asyncio.sleep(RETRY_PAUSE_SECONDS)
-            else:
-                self._connection.answered()
-                if wait.is_over(response):
-                    return call.read(response)
-
-    async def _follow(self, stream: Stream, decode: bool = True) -> AsyncGenerator[Snapshot, None]:
-        method = await self._method(stream.method)
-        while True:
-            responses = method(stream.request, timeout=stream.time_left, metadata=self._connection.metadata)
-            try:
-                async for response in responses:
-                    self._connection.answered()
-                    for snapshot in stream.take(response, decode):
-                        yield snapshot
-                return
-            except grpc.RpcError as failure:
-                self._connection.raise_unless_retrying(failure, stream.document, stream.resumable)
-                await asyncio.sleep(RETRY_PAUSE_SECONDS)
-            finally:
-                responses.cancel()
-
-    async def _finish(self, stream: Stream, on_snapshot: Callable[[Snapshot], object] | None) -> Result:
-        async with contextlib.aclosing(self._follow(stream, decode=on_snapshot is not None)) as snapshots:
-            async for snapshot in snapshots:
-                assert on_snapshot
-                if inspect.isawaitable(pending := on_snapshot(snapshot)):
-                    await pending
-        return stream.result()
-
-
-class AsyncJob:
-    """`Job` for asyncio."""
-
-    def __init__(self, client: AsyncClient, job_id: str, _notices: Sequence[str] = ()) -> None:
-        self.id = job_id
-        self._notices = _notices
-        self._client = client
-
-    def __repr__(self) -> str:
-        return f"AsyncJob({self.id!r})"
-
-    async def status(self) -> JobStatus:
-        return await self._client._call(calls.status(self.id))
-
-    async def watch(self, *, after: int = 0, timeout: float | None = None) -> AsyncIterator[Snapshot]:
-        stream = Stream.watch(self.id, after, timeout)
-        async with contextlib.aclosing(self._client._follow(stream)) as snapshots:
-            async for snapshot in snapshots:
-                yield snapshot
-        stream.result()
-
-    async def result(self, *, timeout: float | None = None) -> Result:
-        return calls.noted(
-            await self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None), self._notices
-        )
-
-    async def select(self, weights: Weights = None, **options: Unpack[SelectionOptions]) -> Choice:
-        return calls.noted(await self._client._call(calls.select_from_job(self.id, weights, options)), self._notices)
-
-    async def cancel(self) -> Result:
-        return calls.noted(await self._client._call(calls.cancel(self.id)), self._notices)
-
-    async def extend(
-        self,
-        *,
-        generations: int | None = None,
-        evaluations: int | None = None,
-        seconds: float | None = None,
-        stall_generations: int | None = None,
-    ) -> Self:
-        rules = {"generations": generations, "evaluations": evaluations, "stall_generations": stall_generations}
-        await self._client._call(calls.extend(self.id, **rules, seconds=seconds))
-        return self
-
-    async def ask(
-        self, count: int | None = None, *, lease_seconds: float | None = None, wait_seconds: float = 5.0
-    ) -> Candidates:
-        return await self._client._call(calls.ask(self.id, count, lease_seconds, wait_seconds))
-
-    async def tell(
-        self,
-        ids: Sequence[int] = (),
-        objectives: ArrayLike | None = None,
-        constraints: ArrayLike | None = None,
-        *,
-        failed: Sequence[int] = (),
-    ) -> int:
-        return await self._client._call(calls.tell(self.id, ids, objectives, constraints, failed))
-
-    async def trials(self) -> Trials:
-        pages = [await self._client._call(calls.trials(self.id, ""))]
-        while token := pages[-1].next_page_token:
-            pages.append(await self._client._call(calls.trials(self.id, token)))
-        return read_trials(pages)
-
-    async def delete(self) -> None:
-        await self._client._call(calls.delete(self.id))
-        if self._client._server:
-            self._client._server.release(self.id)

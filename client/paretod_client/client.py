@@ -1,46 +1,53 @@
 """The blocking client."""
 
 import contextlib
-import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
-import grpc
 from numpy.typing import ArrayLike
 
-from paretod.v1 import service_pb2_grpc
 from paretod_client.errors import ParetodError
 from paretod_client.installation import require_server
+from paretod_client.job import Job
 from paretod_client.optimize.evaluators import Evaluator, Objectives, external_job
 from paretod_client.optimize.keywords import check_parallel, given_keys
 from paretod_client.optimize.loops import drive
 from paretod_client.optimize.progress import progress_bar
 from paretod_client.optimize.recovery import keep_and_explain, rules_to_resume
 from paretod_client.optimize.schedule import Schedule
-from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result, Snapshot, Trials
+from paretod_client.results import Evaluation, JobStatus, Result, Snapshot
 from paretod_client.specs.builder import JobSource
 from paretod_client.studies.libraries import require_study_libraries
 from paretod_client.transport import calls
-from paretod_client.transport.calls import Answer, Call, Labels, SelectionOptions, Weights
-from paretod_client.transport.connection import DEFAULT_ADDRESS, RETRY_PAUSE_SECONDS, Connection, File
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
+from paretod_client.transport.blocking import BlockingCaller
+from paretod_client.transport.calls import Labels, Weights
+from paretod_client.transport.connection import Connection
 from paretod_client.transport.private_server import PrivateServer
 from paretod_client.transport.selection import TableOptions, TableSource, select_from_table
-from paretod_client.transport.streams import PAST_EVERY_SNAPSHOT, Stream
-from paretod_client.transport.trial_pages import read_trials
-from paretod_client.transport.waits import Wait
+from paretod_client.transport.streams import Stream
+from paretod_client.values.choices import TableChoice
+from paretod_client.values.outcomes import File
 
 if TYPE_CHECKING:
     from paretod_client.studies.comparison import Comparison
     from paretod_client.studies.study_files import StudySource
 
+__all__ = ["Client", "Job"]
 
-class Client:
-    """A connection to a server. Threads may share it.
 
-    `token` is a bearer token. TLS is used if `tls` is set or a file is given: `ca_file` is the authority to trust,
-    and `cert_file` and `key_file` are the client's own, for mutual TLS.
-    If the server goes away, calls that are safe to repeat wait up to `reconnect_seconds` for it to come back.
+class Client(BlockingCaller):
+    """A connection to a server. Threads may share it, and `with` closes it.
+
+    Any call that reaches the server may raise `ServerUnavailable` or `AccessDenied`, or a plain `ParetodError` whose
+    `reason` names a limit or a fault of the server. The methods list only their further errors.
+
+    Example:
+        >>> with Client.local() as client:
+        ...     result = client.solve("examples/welded-beam.yaml")
+        >>> result.objective_names
+        ['cost', 'deflection']
     """
 
     def __init__(
@@ -49,11 +56,27 @@ class Client:
         *,
         token: str | None = None,
         tls: bool = False,
-        ca_file: File = None,
-        cert_file: File = None,
-        key_file: File = None,
+        ca_file: File | None = None,
+        cert_file: File | None = None,
+        key_file: File | None = None,
         reconnect_seconds: float = 60.0,
     ) -> None:
+        """Prepare to call a running server. Nothing is sent until the first call.
+
+        Args:
+            address: `HOST:PORT`, or any other gRPC target, such as `unix:PATH`.
+            token: A bearer token, for a server that asks for one.
+            tls: Whether to use TLS, trusting the usual authorities. Any of the three files turns it on too.
+            ca_file: The certificate of the authority to trust.
+            cert_file: The client's own certificate, for mutual TLS.
+            key_file: The private key of that certificate.
+            reconnect_seconds: How long a call that is safe to repeat waits for a server that has gone away. A server
+                that has never answered is not waited for.
+
+        Raises:
+            InvalidJob: The token is not printable ASCII, a file cannot be read, or only one of `cert_file` and
+                `key_file` is given.
+        """
         self._open(Connection(address, reconnect_seconds, token, tls, (ca_file, cert_file, key_file)))
 
     @classmethod
@@ -62,17 +85,21 @@ class Client:
         client._open(connection)
         return client
 
-    def _open(self, connection: Connection) -> None:
-        self._connection = connection
-        self._channel = self._connection.open_channel(grpc)
-        self._stub = service_pb2_grpc.OptimizerServiceStub(self._channel)
-        self._server: PrivateServer | None = None
-
     @classmethod
-    def local(cls, *, workers: int | None = None, database: File = None) -> Self:
-        """Start a private server, which goes away when the client is closed.
+    def local(cls, *, workers: int | None = None, database: File | None = None) -> Self:
+        """Start a private server, which stops when the client is closed or this process ends.
 
-        So do its jobs, unless `database` names a file to keep them in. Running ones resume when it is next opened.
+        Args:
+            workers: The number of its worker processes. By default there is one for each processor.
+            database: A file in which to keep the jobs. Running ones resume when it is next opened. Without it, the
+                jobs go away with the server.
+
+        Returns:
+            A client of that server.
+
+        Raises:
+            ServerUnavailable: The server did not start, or only the light distribution is installed.
+            InvalidJob: `database` is a folder or a URL.
         """
         require_server("Client.local", 'Client("HOST:PORT")')
         return cls._owning(PrivateServer(workers, database=database))
@@ -86,13 +113,12 @@ class Client:
 
     @property
     def address(self) -> str:
+        """The server's address."""
         return self._connection.address
 
     def close(self) -> None:
-        self._connection.closed = True
-        self._channel.close()
-        if self._server:
-            self._server.stop()
+        """Close the connection, and stop a private server. On any other, submitted jobs go on."""
+        self._close()
 
     def __enter__(self) -> Self:
         return self
@@ -103,11 +129,45 @@ class Client:
     def solve(
         self, job: JobSource, *, on_snapshot: Callable[[Snapshot], object] | None = None, timeout: float | None = None
     ) -> Result:
-        """Run a job (a path, a dict or a JobSpec) to its end. An exception or a timeout here cancels it."""
+        """Run a job to its end. A timeout, an exception or a lost connection cancels it.
+
+        Args:
+            job: The path of a job file, a dict with the same keys, or a `JobSpec` message. See docs/job-files.md.
+            on_snapshot: A function to call with each `Snapshot`.
+            timeout: The most seconds to wait. To get the front after a given time, set the job's `stop.seconds`.
+
+        Returns:
+            The `Result`. Finding nothing feasible is no error, so check its `feasible`.
+
+        Raises:
+            InvalidJob: The job or one of its tables is faulty, or its problem is `external`.
+            JobFailed: The job ended with a fault.
+            TimedOut: The timeout passed.
+
+        Example:
+            >>> formula = {
+            ...     "variables": [{"name": "n", "integer": {"lower": 1, "upper": 3}}],
+            ...     "objectives": [{"name": "cost", "minimize": "5 * n"}, {"name": "output", "maximize": "n^2"}],
+            ... }
+            >>> client.solve({"problem": {"formula": formula}}).objectives.tolist()
+            [[5.0, 1.0], [10.0, 4.0], [15.0, 9.0]]
+        """
         return self._finish(Stream.solve(job, timeout), on_snapshot)
 
-    def submit(self, job: JobSource, *, request_id: str | None = None) -> "Job":
-        """Start a job that outlives this connection. Repeating a `request_id` returns the same job."""
+    def submit(self, job: JobSource, *, request_id: str | None = None) -> Job:
+        """Start a job that outlives this connection.
+
+        Args:
+            job: A path, a dict or a `JobSpec`, as for `solve`. Its problem may also be `external`.
+            request_id: Up to 128 characters of your choice. Repeating them with the same job returns the first one,
+                and starts no other.
+
+        Returns:
+            The job, which the server has stored by then.
+
+        Raises:
+            InvalidJob: The job or one of its tables is faulty, or `request_id` was used for a different job.
+        """
         return Job(self, *self._call(calls.submit(job, request_id)))
 
     def optimize(
@@ -129,17 +189,52 @@ class Client:
         resume: str | None = None,
         **options: Any,
     ) -> Result:
-        """Optimize a function that runs here, in the caller's process.
+        """Optimize a function that runs here, in the caller's process. See docs/own-functions.md.
 
-        It takes a dict of variables. It returns the objectives and then the constraints, which hold where they are
-        at most 0, or None if it failed. If `batched`, each has a row for each of up to `batch_size` candidates.
-        An exception in `catch` counts as a failed evaluation; any other cancels the job and is raised.
-        `objectives` are names, or names with directions. `options` are the other keys of a job, such as `stop`.
-        `known_constraints` are formulas that every point handed out meets. `evaluated` are earlier outcomes, each with
-        `variables`, `objectives` and `constraints`, or a table of them. `noisy` says that outcomes vary.
-        Calls run in `executor`, `parallel` at a time: by default as many as it has workers. Without one, `parallel`
-        makes threads. `progress` shows a bar if standard error is a terminal.
-        `resume` is the id of an earlier job to go on with. It keeps its problem and settings, and takes this `stop`.
+        An exception that is not in `catch`, or Ctrl-C, cancels the job and is raised again. What was evaluated is
+        kept, and a note on the exception says how to go on.
+
+        Args:
+            function: It takes a dict of variables. It returns the objectives and then the constraints, as a sequence,
+                a pair of sequences, or a dict by name with the key `constraints`. None or NaN is a failed evaluation.
+            variables: A dict for each variable, as in a job file.
+            objectives: A list of names, which are minimised; a dict from names to "minimize" or "maximize"; or a
+                count, for f1, f2 and so on.
+            constraints: How many constraints the function returns. Each holds where it is at most 0.
+            known_constraints: Formulas over the variables, such as "sum(w) == 1". No point that breaks one is tried.
+            evaluated: Earlier outcomes, which are not evaluated again: a list of dicts with `variables`, `objectives`
+                and `constraints`, or a table's path, a data frame, a `Result` or `Trials`.
+            noisy: Whether outcomes vary. Points may then be repeated, and the result reports estimates.
+            batched: Whether the function takes many points at once. Each array that it gets or returns then has a row
+                for each point.
+            batch_size: The most points in one call of a `batched` function.
+            executor: A pool in which to call the function, such as a `ProcessPoolExecutor`.
+            parallel: The most calls at a time. With an executor the default uses all its workers. Without one the
+                default is 1, and more run in threads.
+            progress: Whether to show a progress bar, if standard error is a terminal.
+            catch: The types of exception that count as a failed evaluation.
+            resume: The id of an earlier job to go on with. It keeps its problem and settings, and takes this call's
+                `stop`, as totals.
+            **options: The other keys of a job, such as `stop`, `seed` and `algorithm`.
+
+        Returns:
+            The `Result`. `client.job(result.id).trials()` has every point that was tried.
+
+        Raises:
+            InvalidJob: An argument is faulty, the function returned the wrong number of values, or the job to
+                `resume` has other variables or objectives.
+            JobNotFound: There is no job to `resume`.
+            JobFailed: The job ended with a fault.
+
+        Example:
+            >>> result = client.optimize(
+            ...     lambda point: (point["x"] ** 2, (point["x"] - 2) ** 2),
+            ...     variables=[{"name": "x", "real": {"lower": -1, "upper": 3}}],
+            ...     objectives=["near", "far"],
+            ...     stop={"evaluations": 12},
+            ... )
+            >>> result.evaluations
+            12
         """
         check_parallel(parallel)
         options |= given_keys(known_constraints, evaluated, noisy)
@@ -163,7 +258,7 @@ class Client:
             self._server.release(job.id)
         return result
 
-    def _resumed(self, job_id: str, spec: JobSource) -> "Job":
+    def _resumed(self, job_id: str, spec: JobSource) -> Job:
         job = self.job(job_id)
         # Refused unless the caller evaluates this job, so that no other kind is cancelled by mistake.
         job.tell()
@@ -172,17 +267,40 @@ class Client:
         rules = rules_to_resume(spec, job.status(), so_far)
         return job.extend(**rules) if rules else job
 
-    def job(self, job_id: str) -> "Job":
-        """Find a job again."""
+    def job(self, job_id: str) -> Job:
+        """Find a job again.
+
+        Args:
+            job_id: The `id` of a job, a result or a status.
+
+        Returns:
+            The job.
+
+        Raises:
+            JobNotFound: The caller has no such job.
+        """
         return Job(self, self._call(calls.status(job_id)).id)
 
     def jobs(self, *, state: str | None = None, name: str | None = None, labels: Labels = None) -> Iterator[JobStatus]:
-        """The caller's jobs, newest first: those in this `state`, with exactly this `name` and all these `labels`."""
-        page, token = self._call(calls.page(state, name, labels, ""))
-        yield from page
-        while token:
+        """List the caller's jobs that match all the filters, newest first.
+
+        Args:
+            state: "queued", "running", "succeeded", "failed" or "cancelled".
+            name: The exact `name` of a job.
+            labels: Labels that a job must have, with exactly these values.
+
+        Yields:
+            A `JobStatus` for each job. They are fetched page by page, as the loop needs them.
+
+        Raises:
+            InvalidJob: The state is unknown, or no job could have such a name or label.
+        """
+        token = ""
+        while True:
             page, token = self._call(calls.page(state, name, labels, token))
             yield from page
+            if not token:
+                return
 
     def select(
         self,
@@ -192,17 +310,59 @@ class Client:
         maximize: Sequence[str | int] = (),
         names: Sequence[str] | None = None,
         **options: Unpack[TableOptions],
-    ) -> Choice:
-        """Rank the rows of a file, a matrix, a data frame or a result by TOPSIS.
+    ) -> TableChoice:
+        """Rank the rows of a table or a result, by TOPSIS or by their knee. See docs/choosing.md.
 
-        Columns are f1, f2, ... unless they have `names`, and are minimised unless listed in `maximize`.
-        `weights` are by name, by position, or "entropy". `columns` and `ignore` say which columns count, and `front`
-        ranks only the non-dominated rows. The choice's `notices` say what was guessed or left out.
+        Args:
+            table: The path of a CSV file, a workbook or a saved result; or a matrix, a data frame or a `Result`.
+            weights: How much each column counts: a dict by name, in which a column that is left out weighs 1; a list
+                in the columns' order; or "entropy". Only ratios matter. By default all are equal, unless the file has
+                a row of weights.
+            maximize: The columns in which larger is better, by name or by position. The rest are minimised, unless
+                the table itself gives their direction.
+            names: Names for the columns of a matrix or a data frame. Those of a matrix are otherwise f1, f2 and so on.
+            **options: Those of `Job.select`, and the following.
+            columns: The columns to rank by, by name or by position. By default these are the columns of numbers.
+            ignore: Columns to leave out.
+            front: Whether to rank only the rows that no other row within the bounds dominates.
+            sheet: The worksheet, if a workbook has several with numbers.
+            decimal: A file's decimal mark, "." or ",", if its numbers leave that open.
+            header: Whether a file's first row is headings, if it could be either.
+            skip_hidden: Whether to leave out a workbook's hidden rows and columns.
+
+        Returns:
+            A `TableChoice`. Its `notices` say what was guessed or left out.
+
+        Raises:
+            InvalidJob: The table cannot be read, a column or an option is unknown, the weights are faulty, or no row
+                is within the bounds.
+
+        Example:
+            >>> offers = [[11000, 7], [9000, 5], [14000, 9]]
+            >>> choice = client.select(offers, names=["price", "quality"], maximize=["quality"], weights={"price": 3})
+            >>> choice.best, choice.objectives
+            (1, {'price': 9000.0, 'quality': 5.0})
         """
         return self._call(select_from_table(table, names, maximize, weights, options))
 
     def evaluate(self, job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Evaluation:
-        """Score solutions, each shaped like `variables` in a result, on a job's problem. Nothing is repaired."""
+        """Score solutions of your own on a job's problem. Nothing is repaired, and no job is started.
+
+        Args:
+            job: A path, a dict or a `JobSpec`, as for `solve`. Only its problem is used.
+            solutions: A dict of variables for each solution, or a `Result`.
+
+        Returns:
+            An `Evaluation`, with a row for each solution.
+
+        Raises:
+            InvalidJob: The job is faulty or `external`, or a solution does not fit its variables.
+
+        Example:
+            >>> scored = client.evaluate("examples/welded-beam.yaml", [{"h": 2, "l": 5, "t": 8, "b": 1}])
+            >>> scored.solution(0)["broken_constraints"]
+            [{'constraint': 'h <= b', 'violation': 1.0}]
+        """
         return self._call(calls.evaluate(job, solutions))
 
     def indicators(
@@ -218,9 +378,30 @@ class Client:
         reference_variables: ArrayLike | None = None,
         benchmark: str | None = None,
     ) -> dict[str, float]:
-        """Measure a matrix or a result: by the indicators named in `which`, or by all that the references allow.
+        """Measure the quality of a set of points. The indicators are defined in docs/choosing.md.
 
-        A `benchmark` supplies its true front, and its Pareto set where that is known.
+        All points are in the objectives' own units and signs.
+
+        Args:
+            table: A `Result`, or a matrix or a data frame with a row for each point.
+            which: The indicators' names. By default they are all that the other arguments allow.
+            maximize: The columns in which larger is better, by name or by position. A result knows its own.
+            reference_point: The corner up to which `hypervolume` is measured.
+            reference_front: The front for `gd`, and for `igd` and its variants, with a row for each point.
+            ideal_point: The point for `mean_ideal_distance`. By default it is the origin.
+            variables: For `igdx`, the variables of each row. A result whose one variable is a vector `x` has its own.
+            reference_variables: For `igdx`, the Pareto set, with a row for each point.
+            benchmark: The name of a benchmark. It supplies its true front, and its Pareto set where that is known.
+
+        Returns:
+            A dict of the indicators' values, by name.
+
+        Raises:
+            InvalidJob: A name is unknown, an indicator lacks its reference, or the shapes do not agree.
+
+        Example:
+            >>> client.indicators([[1, 3], [2, 1]], ["hypervolume"], reference_point=[4, 4])
+            {'hypervolume': 7.0}
         """
         points = {"reference_point": reference_point, "reference_front": reference_front, "ideal_point": ideal_point}
         sets = {"variables": variables, "reference_variables": reference_variables}
@@ -230,14 +411,30 @@ class Client:
         self,
         study: "StudySource",
         *,
-        journal: File = None,
+        journal: File | None = None,
         parallel: int | None = None,
         on_progress: Callable[[int, int], object] | None = None,
     ) -> "Comparison":
-        """Run a study (a path or a dict), `parallel` runs at a time, and test the differences.
+        """Run algorithms on problems with several seeds, and test the differences. See docs/choosing.md.
 
-        Finished runs are kept in the file `journal`, if one is named, and are not made again.
-        `on_progress` gets the number of runs done and the number in all.
+        Args:
+            study: The path of a study file, or a dict with the same keys.
+            journal: A file in which finished runs are kept. Those that it holds are not made again.
+            parallel: The most runs at a time. By default it is one more than this machine's cores.
+            on_progress: A function to call with the number of runs done and the number in all.
+
+        Returns:
+            The `Comparison`.
+
+        Raises:
+            InvalidJob: The study is faulty, or one of its algorithms refuses one of its problems.
+            JobFailed: A run ended with a fault.
+            ParetodError: A run was cancelled, the journal cannot be written, or SciPy or moocore is not installed.
+
+        Example:
+            >>> study = {"problems": ["zdt1"], "algorithms": ["nsga2", "gde3"], "seeds": 3, "stop": {"generations": 5}}
+            >>> len(client.compare(study).runs)
+            6
         """
         require_study_libraries()
         from paretod_client.studies.conduct import compare
@@ -245,128 +442,11 @@ class Client:
         return compare(self, study, journal, parallel, on_progress)
 
     def catalog(self) -> dict[str, Any]:
-        """The server's algorithms, with their settings, and its benchmarks."""
+        """List what the server offers.
+
+        Returns:
+            A dict of two lists. Each of the `algorithms` has a `name`, a `summary`, a `minimum_population` and its
+            `settings`. Each of the `benchmarks` has a `name`, a `summary`, and its usual numbers of `variables` and
+            `objectives`.
+        """
         return self._call(calls.catalog())
-
-    def _is_serving(self, timeout: float) -> bool:
-        from grpc_health.v1 import health_pb2, health_pb2_grpc
-
-        try:
-            answer = health_pb2_grpc.HealthStub(self._channel).Check(health_pb2.HealthCheckRequest(), timeout=timeout)
-        except grpc.RpcError as failure:
-            self._connection.raise_unless_retrying(failure, None, repeatable=False)
-        return bool(answer.status == answer.SERVING)
-
-    def _call(self, call: Call[Answer]) -> Answer:
-        wait = Wait(call.request)
-        while True:
-            try:
-                response = getattr(self._stub, call.method)(call.request, metadata=self._connection.metadata)
-            except grpc.RpcError as failure:
-                self._connection.raise_unless_retrying(failure, call.document, call.repeatable)
-                wait.interrupted()
-                time.sleep(RETRY_PAUSE_SECONDS)
-            else:
-                self._connection.answered()
-                if wait.is_over(response):
-                    return call.read(response)
-
-    def _follow(self, stream: Stream, decode: bool = True) -> Generator[Snapshot, None, None]:
-        while True:
-            responses = getattr(self._stub, stream.method)(
-                stream.request, timeout=stream.time_left, metadata=self._connection.metadata
-            )
-            try:
-                for response in responses:
-                    self._connection.answered()
-                    yield from stream.take(response, decode)
-                return
-            except grpc.RpcError as failure:
-                self._connection.raise_unless_retrying(failure, stream.document, stream.resumable)
-                time.sleep(RETRY_PAUSE_SECONDS)
-            finally:
-                responses.cancel()
-
-    def _finish(self, stream: Stream, on_snapshot: Callable[[Snapshot], object] | None) -> Result:
-        with contextlib.closing(self._follow(stream, decode=on_snapshot is not None)) as snapshots:
-            for snapshot in snapshots:
-                assert on_snapshot
-                on_snapshot(snapshot)
-        return stream.result()
-
-
-class Job:
-    """A job on a server. Get one from `Client.submit` or `Client.job`."""
-
-    def __init__(self, client: Client, job_id: str, _notices: Sequence[str] = ()) -> None:
-        self.id = job_id
-        self._notices = _notices
-        self._client = client
-
-    def __repr__(self) -> str:
-        return f"Job({self.id!r})"
-
-    def status(self) -> JobStatus:
-        return self._client._call(calls.status(self.id))
-
-    def watch(self, *, after: int = 0, timeout: float | None = None) -> Iterator[Snapshot]:
-        """The snapshots from the first, or from `after` a sequence number, until the job ends."""
-        stream = Stream.watch(self.id, after, timeout)
-        yield from self._client._follow(stream)
-        stream.result()
-
-    def result(self, *, timeout: float | None = None) -> Result:
-        """Wait for the end. A timeout leaves the job running."""
-        return calls.noted(
-            self._client._finish(Stream.watch(self.id, PAST_EVERY_SNAPSHOT, timeout), None), self._notices
-        )
-
-    def select(self, weights: Weights = None, **options: Unpack[SelectionOptions]) -> Choice:
-        """Rank the job's present front by TOPSIS, with weights by name or by position."""
-        return calls.noted(self._client._call(calls.select_from_job(self.id, weights, options)), self._notices)
-
-    def cancel(self) -> Result:
-        """End the job, and return its front so far."""
-        return calls.noted(self._client._call(calls.cancel(self.id)), self._notices)
-
-    def extend(
-        self,
-        *,
-        generations: int | None = None,
-        evaluations: int | None = None,
-        seconds: float | None = None,
-        stall_generations: int | None = None,
-    ) -> Self:
-        """Let a job that has ended go on. The new stop rules are totals, counted from its start."""
-        rules = {"generations": generations, "evaluations": evaluations, "stall_generations": stall_generations}
-        self._client._call(calls.extend(self.id, **rules, seconds=seconds))
-        return self
-
-    def ask(
-        self, count: int | None = None, *, lease_seconds: float | None = None, wait_seconds: float = 5.0
-    ) -> Candidates:
-        """Lease candidates of an external problem. It is empty if none comes free within `wait_seconds`."""
-        return self._client._call(calls.ask(self.id, count, lease_seconds, wait_seconds))
-
-    def tell(
-        self,
-        ids: Sequence[int] = (),
-        objectives: ArrayLike | None = None,
-        constraints: ArrayLike | None = None,
-        *,
-        failed: Sequence[int] = (),
-    ) -> int:
-        """Report a row of values for each of `ids`, and the ids that `failed`. Returns how many were new."""
-        return self._client._call(calls.tell(self.id, ids, objectives, constraints, failed))
-
-    def trials(self) -> Trials:
-        """Every point of an external problem and its outcome, also while the job runs."""
-        pages = [self._client._call(calls.trials(self.id, ""))]
-        while token := pages[-1].next_page_token:
-            pages.append(self._client._call(calls.trials(self.id, token)))
-        return read_trials(pages)
-
-    def delete(self) -> None:
-        self._client._call(calls.delete(self.id))
-        if self._client._server:
-            self._client._server.release(self.id)

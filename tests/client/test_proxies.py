@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from paretod_client import AsyncClient, Client, ServerUnavailable, TimedOut
-from paretod_client.transport.connection import is_on_this_machine
+from paretod_client.transport.addresses import is_on_this_machine
 from tests.jobs import real
 from tests.programs import program
 from tests.servers import eventually, paretod

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from paretod_client import Result
-from paretod_client.cli.display import print_result
+from paretod_client.cli.printing import print_result
 from tests.jobs import ROOT, formula_job, real, solve
 
 

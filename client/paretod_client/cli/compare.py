@@ -18,7 +18,8 @@ def compare(
         Path, typer.Argument(metavar="STUDY", help="A study file: problems, algorithms, a budget, seeds.")
     ],
     out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Save as .csv, .md, .html, .xlsx or .json.")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Save as .csv, .md, .html, .xlsx or .json. May be repeated."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw box plots as .png, .svg or .pdf.")] = None,
     journal: Annotated[
@@ -26,7 +27,7 @@ def compare(
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Forget the journal, and make every run again.")] = False,
     parallel: Annotated[
-        int | None, typer.Option(min=1, help="Runs at a time. Default: this machine's cores, plus 1.")
+        int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: this machine's cores, plus 1.")
     ] = None,
     server: AnyServer = None,
     as_json: AsJson = False,
@@ -36,6 +37,7 @@ def compare(
     An interrupted study resumes when the same command is given again.
     """
     from paretod_client.cli import display
+    from paretod_client.cli.progress import progress_line
     from paretod_client.files.sheets import as_sheet, check_target
     from paretod_client.studies.comparison import FORMATS, TITLES
     from paretod_client.studies.libraries import require_study_libraries
@@ -49,7 +51,7 @@ def compare(
     journal = journal or Path(f"{study.stem}.runs.jsonl")
     try:
         # A server that is warm from the start keeps the loading of kernels out of the run times.
-        with connect(server, warm=True) as client, display.progress_line() as report:
+        with connect(server, warm=True) as client, progress_line() as report:
             require_study_libraries()
             if fresh and journal.is_file():
                 journal.unlink()
@@ -72,10 +74,8 @@ def compare(
     for name, title in TITLES.items():
         rows = getattr(comparison, name)
         if name == "rank_sum_tests":
-            rows, title = (
-                [row for row in rows if row["p_holm"] < _SIGNIFICANT],
-                f"{title}: pairs that differ at the 5% level",
-            )
+            rows = [row for row in rows if row["p_holm"] < _SIGNIFICANT]
+            title += ": pairs that differ at the 5% level"
         print(f"\n{title}" if rows else f"\n{title}: none")
         if sheet := as_sheet(rows):
             display.print_table(sheet[0], sheet[1:], digits=4)

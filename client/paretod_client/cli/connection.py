@@ -11,26 +11,35 @@ import typer
 
 from paretod_client.errors import invalid
 from paretod_client.installation import require_server
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
 from paretod_client.transport.private_server import PrivateServer
 
 if TYPE_CHECKING:
     from paretod_client.client import Client
-
-DEFAULT_SERVER = "127.0.0.1:50051"
 
 Server = Annotated[str, typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server.")]
 AnyServer = Annotated[
     str | None,
     typer.Option("--server", envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server. Default: a private one."),
 ]
+SourceServer = Annotated[
+    str | None,
+    typer.Option(
+        "--server",
+        envvar="PARETOD_SERVER",
+        metavar="HOST:PORT",
+        help=f"The server. Default: {DEFAULT_ADDRESS} for a job's id, and a private one for a file.",
+    ),
+]
 Database = Annotated[Path | None, typer.Option(metavar="FILE", help="Where a private server keeps its jobs.")]
 
-_CREDENTIALS: dict[str, tuple[Any, Any, str]] = {
-    "token": (str | None, None, "A bearer token. Prefer PARETOD_TOKEN, which other users cannot see."),
-    "tls": (bool, False, "Use TLS, trusting the usual authorities."),
-    "ca_file": (Path | None, None, "Use TLS, trusting this authority."),
-    "cert_file": (Path | None, None, "The client's certificate, for mutual TLS."),
-    "key_file": (Path | None, None, "Its private key."),
+# The type, the default, the placeholder and the help of each.
+_CREDENTIALS: dict[str, tuple[Any, Any, str | None, str]] = {
+    "token": (str | None, None, "TOKEN", "A bearer token. Prefer PARETOD_TOKEN, which other users cannot see."),
+    "tls": (bool, False, None, "Use TLS, trusting the usual authorities."),
+    "ca_file": (Path | None, None, "FILE", "Use TLS, trusting this authority."),
+    "cert_file": (Path | None, None, "FILE", "The client's certificate, for mutual TLS."),
+    "key_file": (Path | None, None, "FILE", "The private key of that certificate."),
 }
 _given_credentials: dict[str, Any] = {}
 
@@ -44,8 +53,9 @@ def with_credentials(command: Callable[..., None]) -> Callable[..., None]:
         command(**arguments)
 
     parameters = list(inspect.signature(command).parameters.values())
-    for name, (kind, default, summary) in _CREDENTIALS.items():
-        option = typer.Option(f"--{name.replace('_', '-')}", envvar=f"PARETOD_{name.upper()}", help=summary)
+    for name, (kind, default, metavar, summary) in _CREDENTIALS.items():
+        flag, variable = f"--{name.replace('_', '-')}", f"PARETOD_{name.upper()}"
+        option = typer.Option(flag, envvar=variable, metavar=metavar, help=summary)
         annotation = Annotated[kind, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

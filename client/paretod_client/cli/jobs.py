@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from paretod_client.cli.connection import DEFAULT_SERVER, Database, Server, connect, with_credentials
-from paretod_client.cli.options import AsJson, Normalization, Weights, parse_weights
+from paretod_client.cli.connection import Database, Server, connect, with_credentials
+from paretod_client.cli.options import AsJson, JobFile, Normalization, Weights, parse_weights
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
-from paretod_client.cli.solve import JobFile
 from paretod_client.errors import ParetodError, invalid
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
     from paretod_client.results import JobStatus
@@ -28,9 +28,9 @@ JobId = Annotated[str, typer.Argument(metavar="JOB_ID", help="As printed by subm
 @with_credentials
 def submit(
     job: JobFile,
-    server: Server = DEFAULT_SERVER,
+    server: Server = DEFAULT_ADDRESS,
     request_id: Annotated[
-        str | None, typer.Option(help="Repeating an id returns the first job, not a new one.")
+        str | None, typer.Option(metavar="TEXT", help="Repeating an id returns the first job, not a new one.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -48,13 +48,18 @@ def submit(
 @app.command("list")
 @with_credentials
 def list_jobs(
-    server: Server = DEFAULT_SERVER,
-    state: Annotated[str | None, typer.Option(help="queued, running, succeeded, failed or cancelled.")] = None,
-    name: Annotated[str | None, typer.Option(help="Only jobs with exactly this name.")] = None,
+    server: Server = DEFAULT_ADDRESS,
+    state: Annotated[
+        str | None,
+        typer.Option(
+            "--state", metavar="STATE", help="Only jobs that are queued, running, succeeded, failed or cancelled."
+        ),
+    ] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="Only jobs with exactly this name.")] = None,
     label: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Only jobs with this label. May be repeated.")
     ] = None,
-    limit: Annotated[int, typer.Option(min=0, help="The most jobs to list; 0 lists all.")] = 50,
+    limit: Annotated[int, typer.Option(min=0, metavar="N", help="The most jobs to list; 0 lists all.")] = 50,
     as_json: AsJson = False,
 ) -> None:
     """List jobs, newest first."""
@@ -67,21 +72,13 @@ def list_jobs(
         display.print_json([asdict(job) for job in jobs])
         return
     named = [key for key in ("name", "labels") if any(getattr(job, key) for job in jobs)]
-    display.print_table(
-        ("id", "state", "algorithm", "progress", "evaluations", "created", *named),
-        [
-            (
-                j.id,
-                j.state,
-                j.algorithm,
-                f"{j.progress:.0%}",
-                j.evaluations,
-                f"{j.created.astimezone():%Y-%m-%d %H:%M:%S}",
-                *(_naming(j)[key] for key in named),
-            )
-            for j in jobs
-        ],
-    )
+    headings = ("id", "state", "algorithm", "progress", "evaluations", "created", *named)
+    display.print_table(headings, [[*_overview(job), *(_naming(job)[key] for key in named)] for job in jobs])
+
+
+def _overview(job: "JobStatus") -> list[object]:
+    created = f"{job.created.astimezone():%Y-%m-%d %H:%M:%S}"
+    return [job.id, job.state, job.algorithm, f"{job.progress:.0%}", job.evaluations, created]
 
 
 def _parse_labels(given: Sequence[str]) -> dict[str, str]:
@@ -103,7 +100,7 @@ def _naming(job: "JobStatus") -> dict[str, str]:
 @with_credentials
 def show(
     job_id: JobId,
-    server: Server = DEFAULT_SERVER,
+    server: Server = DEFAULT_ADDRESS,
     as_json: AsJson = False,
     out: Out = None,
     plot: Plot = None,
@@ -116,8 +113,8 @@ def show(
     with connect(server) as client:
         job = client.job(job_id)
         status = job.status()
-        for key, text in () if as_json else _naming(status).items():
-            if text:
+        for key, text in _naming(status).items():
+            if text and not as_json:
                 print(f"{key}: {display.shown(text)}")
         if status.ended:
             about = {"name": status.name, "labels": status.labels} if status.name or status.labels else {}
@@ -135,7 +132,7 @@ def show(
 @with_credentials
 def watch(
     job_id: JobId,
-    server: Server = DEFAULT_SERVER,
+    server: Server = DEFAULT_ADDRESS,
     as_json: AsJson = False,
     out: Out = None,
     plot: Plot = None,
@@ -143,15 +140,15 @@ def watch(
     normalization: Normalization = None,
 ) -> None:
     """Follow a job to its end, then show its result. Ctrl-C leaves it running."""
-    from paretod_client.cli import display
+    from paretod_client.cli.progress import describe, progress_line
 
     outputs = Outputs(as_json, parse_weights(weights), out or (), plot, normalization)
     outputs.check()
     with connect(server) as client:
         job = client.job(job_id)
-        with display.progress_line() as report:
+        with progress_line() as report:
             for snapshot in job.watch():
-                report(snapshot.progress, display.describe(snapshot))
+                report(snapshot.progress, describe(snapshot))
         result = job.result()
         outputs.deliver(client, result, job_id)
     exit_unless_feasible(result)
@@ -162,18 +159,22 @@ def watch(
 def trials(
     job_id: JobId,
     server: Annotated[
-        str | None, typer.Option(envvar="PARETOD_SERVER", metavar="HOST:PORT", help="The server.")
+        str | None,
+        typer.Option(envvar="PARETOD_SERVER", metavar="HOST:PORT", help=f"The server. Default: {DEFAULT_ADDRESS}."),
     ] = None,
     database: Database = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save them as .csv, .xlsx or .json.")] = None,
 ) -> None:
-    """List every point of an external job, and its outcome."""
+    """List every point of an external job, and its outcome.
+
+    With --database, the job is read from that file, and no running server is needed.
+    """
     from paretod_client.cli import display
 
     if database and not database.is_file():
         raise invalid("--database", f"there is no file {database}")
-    with connect(server or (None if database else DEFAULT_SERVER), database=database) as client:
+    with connect(server or (None if database else DEFAULT_ADDRESS), database=database) as client:
         rows = client.job(job_id).trials()
     if out:
         rows.save(out)
@@ -190,7 +191,7 @@ def trials(
 
 @app.command()
 @with_credentials
-def cancel(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = False) -> None:
+def cancel(job_id: JobId, server: Server = DEFAULT_ADDRESS, as_json: AsJson = False) -> None:
     """End a job and show its front so far."""
     with connect(server) as client:
         Outputs(as_json).deliver(client, client.job(job_id).cancel(), job_id)
@@ -200,11 +201,13 @@ def cancel(job_id: JobId, server: Server = DEFAULT_SERVER, as_json: AsJson = Fal
 @with_credentials
 def extend(
     job_id: JobId,
-    generations: Annotated[int | None, typer.Option(help="Generations in all.")] = None,
-    evaluations: Annotated[int | None, typer.Option(help="Evaluations in all.")] = None,
-    seconds: Annotated[float | None, typer.Option(help="Seconds of work in all.")] = None,
-    stall_generations: Annotated[int | None, typer.Option(help="Generations in a row without a gain.")] = None,
-    server: Server = DEFAULT_SERVER,
+    generations: Annotated[int | None, typer.Option(metavar="N", help="Generations in all.")] = None,
+    evaluations: Annotated[int | None, typer.Option(metavar="N", help="Evaluations in all.")] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="N", help="Seconds of work in all.")] = None,
+    stall_generations: Annotated[
+        int | None, typer.Option(metavar="N", help="Generations in a row without a gain.")
+    ] = None,
+    server: Server = DEFAULT_ADDRESS,
 ) -> None:
     """Let an ended job go on under a larger budget.
 
@@ -220,7 +223,7 @@ def extend(
 
 @app.command()
 @with_credentials
-def delete(job_id: JobId, server: Server = DEFAULT_SERVER) -> None:
+def delete(job_id: JobId, server: Server = DEFAULT_ADDRESS) -> None:
     """Remove a job and all that is stored of it."""
     with connect(server) as client:
         client.job(job_id).delete()

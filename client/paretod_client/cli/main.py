@@ -14,7 +14,12 @@ from paretod_client.errors import InvalidJob, JobNotFound, ParetodError
 from paretod_client.installation import name_and_version
 
 app = typer.Typer(
-    help="Multi-objective optimization as a service. Try: paretod solve examples/welded-beam.yaml",
+    help=(
+        "Multi-objective optimization as a service.\n\n"
+        "A job finds a front: the solutions that no other beats in every objective. TOPSIS then chooses one of them "
+        "by your weights.\n\n"
+        "Try: paretod solve examples/welded-beam.yaml"
+    ),
     epilog="Exit status: 0 done, 1 failure, 2 bad input, 3 nothing feasible, 130 interrupted.",
     no_args_is_help=True,
     add_completion=False,
@@ -23,9 +28,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 app.command()(solve.solve)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)(
-    service.serve
-)
+# The server reads its own flags, --help among them.
+_PASS_ON_FLAGS = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(context_settings=_PASS_ON_FLAGS, add_help_option=False)(service.serve)
 app.command()(ui.ui)
 app.command()(select.select)
 app.command()(report.report)

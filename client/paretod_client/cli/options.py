@@ -11,6 +11,7 @@ from paretod_client.errors import invalid
 FAILURE, BAD_INPUT, NOTHING_FEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
 ParsedWeights = dict[str, float] | list[float] | Literal["entropy"] | None
+JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A job file, in YAML or JSON.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Weights = Annotated[
     str | None, typer.Option(metavar="LIST", help="How much each objective counts: 2,1,1 or cost=3,time=1 or entropy.")
@@ -30,8 +31,10 @@ def is_job_id(source: str) -> bool:
 
 
 def parse_weights(text: str | None) -> ParsedWeights:
-    if text is None or text == "entropy":
-        return "entropy" if text else None
+    if text is None:
+        return None
+    if text == "entropy":
+        return "entropy"
     pairs = [part.rpartition("=") for part in split_list(text)]
     try:
         if all(name for name, _, _ in pairs):

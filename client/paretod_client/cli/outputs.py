@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 Out = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", help="Save the result as .csv, .xlsx or .json, or a report as .html."),
+    typer.Option(
+        metavar="FILE", help="Save the result as .csv, .xlsx or .json, or a report as .html. May be repeated."
+    ),
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")]
 
@@ -25,6 +27,8 @@ _REPORT_FORMATS = (".html", ".htm")
 
 @dataclass(frozen=True)
 class Outputs:
+    """What the flags ask for. `check` them before the work, and `deliver` its result."""
+
     as_json: bool = False
     weights: ParsedWeights = None
     files: Sequence[Path] = ()
@@ -50,14 +54,15 @@ class Outputs:
         return bool(self.plot) or any(file.suffix.lower() in _REPORT_FORMATS for file in self.files)
 
     def deliver(self, client: "Client", result: "Result", title: str, show: bool = True) -> None:
-        from paretod_client.cli import display
+        from paretod_client.cli import display, printing
         from paretod_client.values.notices import notices_of
 
         wants_choice = bool(self.weights or self.normalization)
-        silent_choice = self.as_json and not (wants_choice or self.files or self.plot)
-        ranks = result.feasible and not result.compromise and not silent_choice
-        scaling = self.normalization or "vector"
-        choice = client.select(result, weights=self.weights, normalization=scaling) if ranks else None
+        # Plain JSON is the only output that has no use for a choice.
+        uses_choice = not self.as_json or wants_choice or self.files or self.plot
+        choice = None
+        if uses_choice and result.feasible and not result.compromise:
+            choice = client.select(result, weights=self.weights, normalization=self.normalization or "vector")
         history = list(client.job(result.id).watch()) if self.need_history and result.id else []
         try:
             for file in self.files:
@@ -73,9 +78,15 @@ class Outputs:
                 chosen = {"choice": choice.to_dict()} if choice and wants_choice else {}
                 display.print_json({**result.to_dict(), **self.about, **chosen})
             elif show:
-                display.print_result(result, choice)
+                printing.print_result(result, choice)
             sys.stdout.flush()
             display.print_notices(notices_of(result, choice))
+
+
+def checked_weights(client: "Client", objectives: Sequence[str], weights: ParsedWeights) -> dict[str, float]:
+    """The weights by name, summing to 1. The service checks them on a stand-in for the front to come."""
+    stand_in = [[1.0] * len(objectives), [2.0] * len(objectives)]
+    return client.select(stand_in, names=objectives, weights=weights).weights
 
 
 def exit_unless_feasible(result: "Result") -> None:

@@ -6,10 +6,11 @@ from typing import Annotated
 
 import typer
 
-from paretod_client.cli.connection import DEFAULT_SERVER, AnyServer, connect, with_credentials
+from paretod_client.cli.connection import SourceServer, connect, with_credentials
 from paretod_client.cli.options import Normalization, Weights, is_job_id, parse_weights
 from paretod_client.cli.outputs import Outputs, Plot
 from paretod_client.cli.solve import run_with_progress
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
 
 
 @with_credentials
@@ -19,7 +20,7 @@ def report(
     plot: Plot = None,
     weights: Weights = None,
     normalization: Normalization = None,
-    server: AnyServer = None,
+    server: SourceServer = None,
 ) -> None:
     """Write an HTML page about a result, which works offline.
 
@@ -32,7 +33,7 @@ def report(
     outputs, path = Outputs(False, parse_weights(weights), [out], plot, normalization), Path(source)
     check_target(out, FORMATS)
     outputs.check()
-    with connect(server or (DEFAULT_SERVER if is_job_id(source) else None)) as client:
+    with connect(server or (DEFAULT_ADDRESS if is_job_id(source) else None)) as client:
         if is_job_id(source):
             result = client.job(source).result()
         elif _is_job_file(path):

@@ -4,22 +4,23 @@ import contextlib
 import shlex
 import signal
 import sys
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from paretod_client.cli.outputs import Outputs, checked_weights
 from paretod_client.errors import ParetodError, invalid
 
 if TYPE_CHECKING:
     from paretod.v1 import job_pb2
-    from paretod_client.cli.outputs import Outputs
     from paretod_client.client import Client, Job
     from paretod_client.results import Result
 
 
 @dataclass(frozen=True)
-class Run:
+class ProgramOptions:
+    """`--run`, and the flags that go with it."""
+
     command: str
     parallel: int | None
     timeout: float | None
@@ -35,7 +36,7 @@ class Run:
             sheets.check_target(self.trials, saved_results.FORMATS)
 
 
-def solve_by_program(client: "Client", path: Path, run: Run, outputs: "Outputs") -> tuple["Result", bool]:
+def solve_by_program(client: "Client", path: Path, run: ProgramOptions, outputs: Outputs) -> tuple["Result", bool]:
     """Delivers the result, and returns it and whether Ctrl-C cut it short."""
     from paretod_client.optimize.evaluators import Evaluator
     from paretod_client.optimize.loops import drive
@@ -49,7 +50,9 @@ def solve_by_program(client: "Client", path: Path, run: Run, outputs: "Outputs")
         raise invalid("--run", f"the problem in {path} is not `external`, so the service evaluates it itself")
     program = Program(run.command, run.timeout, lambda outcome: evaluator.table(outcome, 1), _report)
     evaluator = Evaluator.for_job(_outline(spec), program, False, ())
-    _check_weights(client, evaluator.names, outputs)
+    if outputs.weights and evaluator.names:
+        # Bad weights are refused now, rather than after a long run.
+        checked_weights(client, evaluator.names, outputs.weights)
     job = client.submit(path) if run.resume is None else client._resumed(run.resume, spec)
     for number in (signal.SIGTERM, signal.SIGHUP):
         # The programs are in groups of their own, and would otherwise outlive this process. nohup is respected.
@@ -85,12 +88,6 @@ def _outline(spec: "job_pb2.JobSpec") -> dict[str, Any]:
     problem = spec.problem.external
     objectives = [{"name": objective.name} for objective in problem.objectives]
     return {"problem": {"external": {"objectives": objectives, "constraints": problem.constraints}}}
-
-
-def _check_weights(client: "Client", names: Sequence[str], outputs: "Outputs") -> None:
-    """Bad weights are refused now, rather than after a long run."""
-    if outputs.weights and names:
-        client.select([[1.0] * len(names), [2.0] * len(names)], names=names, weights=outputs.weights)
 
 
 def _keep(client: "Client", job: "Job") -> str:

@@ -1,18 +1,17 @@
 """`paretod select`."""
 
+import contextlib
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from paretod_client.cli.connection import DEFAULT_SERVER, AnyServer, connect, with_credentials
+from paretod_client.cli.connection import SourceServer, connect, with_credentials
 from paretod_client.cli.options import AsJson, Weights, is_job_id, parse_weights, split_list
 from paretod_client.errors import InvalidJob, invalid
-
-if TYPE_CHECKING:
-    from paretod_client.results import Choice
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
 
 _BOUND = re.compile(r"(.+?)\s*([<>])=\s*(\S+)\s*")
 _SHOWN_BY_DEFAULT, _EVERY_ROW = 10, 2**31 - 1
@@ -28,15 +27,18 @@ def select(
         typer.Argument(metavar="TABLE_OR_JOB_ID", help="A CSV, xlsx, xls or ods table, a saved result, or a job's id."),
     ],
     weights: Weights = None,
-    maximize: Annotated[str | None, typer.Option(metavar="NAMES", help="Columns where larger is better.")] = None,
-    bound: Annotated[
-        list[str] | None, typer.Option(metavar="TEST", help="Rank only the rows that pass, such as 'cost<=10'.")
+    maximize: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="Columns where larger is better, such as quality,range.")
     ] = None,
-    top: Annotated[int, typer.Option(min=1, help="How many of the best to list.")] = _SHOWN_BY_DEFAULT,
+    bound: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEST", help="Rank only the rows that pass, such as 'cost<=10'. May be repeated."),
+    ] = None,
+    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many of the best to list.")] = _SHOWN_BY_DEFAULT,
     knee: Annotated[bool, typer.Option("--knee", help="Choose the knee of the front, which needs no weights.")] = False,
     normalization: Annotated[str, typer.Option(metavar="vector|min-max", help="How columns are scaled.")] = "vector",
     columns: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="The columns to rank by. Default: all numbers.")
+        str | None, typer.Option(metavar="NAMES", help="The columns to rank by. Default: all that hold numbers.")
     ] = None,
     ignore: Annotated[str | None, typer.Option(metavar="NAMES", help="Columns to leave out.")] = None,
     front: Annotated[bool, typer.Option("--front", help="Rank only the rows that no other row dominates.")] = False,
@@ -44,21 +46,26 @@ def select(
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet, if there are several.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, if it is not clear.")] = None,
     header: Annotated[bool | None, typer.Option(help="Whether the first row is headings, if it is not clear.")] = None,
-    server: AnyServer = None,
+    server: SourceServer = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rank a table's rows, or a job's front, by TOPSIS."""
+    """Rank a table's rows, or a job's front, by TOPSIS.
+
+    The best row is near the best value of every column, and far from the worst. Smaller is better unless --maximize or
+    the table says otherwise. What was understood of the table goes to standard error.
+    """
     options: dict[str, Any] = {"weights": parse_weights(weights), **_parse_bounds(bound or []), "weight_ranges": True}
     options |= {"method": "knee" if knee else "topsis", "normalization": normalization}
     top_given = getattr(context.get_parameter_source("top"), "name", "") != "DEFAULT"
     options["top"] = _EVERY_ROW if front and not top_given else top
     lists = {"maximize": split_list(maximize), "columns": split_list(columns), "ignore": split_list(ignore)}
     from_job = is_job_id(source)
-    for name in (name for name, given in lists.items() if given and from_job):
-        raise invalid(f"--{name}", "is for tables; a job's objectives are as it defines them")
-    with connect(server or (DEFAULT_SERVER if from_job else None)) as client:
-        from paretod_client.cli import display
-        from paretod_client.transport.selection import TableChoice
+    for name, given in lists.items():
+        if given and from_job:
+            raise invalid(f"--{name}", "is for tables; a job's objectives are as it defines them")
+    with connect(server or (DEFAULT_ADDRESS if from_job else None)) as client:
+        from paretod_client.cli import display, printing
+        from paretod_client.values.choices import TableChoice
 
         if from_job:
             choice = client.job(source).select(**options)
@@ -75,7 +82,7 @@ def select(
     if as_json:
         display.print_json(choice.to_dict() | {"criteria": list(choice.objectives)})
     else:
-        _print_ranking(choice, labels)
+        printing.print_ranking(choice, labels)
     display.print_notices(choice.notices)
 
 
@@ -89,27 +96,14 @@ def _with_flag(error: InvalidJob) -> InvalidJob:
 def _parse_bounds(tests: list[str]) -> dict[str, dict[str, float]]:
     bounds: dict[str, dict[str, float]] = {"at_least": {}, "at_most": {}}
     for test in tests:
-        match = _BOUND.fullmatch(test.strip())
-        try:
-            name, sign, number = match.groups() if match else ()
-            side, tighter = (bounds["at_most"], min) if sign == "<" else (bounds["at_least"], max)
-            side[name] = tighter(side.get(name, float(number)), float(number))
-        except ValueError:
-            raise invalid("--bound", f"expected a test such as 'cost<=10' or 'gain>=3', got {test!r}") from None
+        name, sign, limit = _parse_bound(test)
+        side, tighter = (bounds["at_most"], min) if sign == "<" else (bounds["at_least"], max)
+        side[name] = tighter(side.get(name, limit), limit)
     return bounds
 
 
-def _print_ranking(choice: "Choice", labels: list[str] | None) -> None:
-    from paretod_client.cli import display
-
-    rows = [
-        [int(choice.ranks[row]), row, *([labels[row]] if labels else []), choice.scores[row], *choice._values[row]]
-        for row in choice.top
-    ]
-    display.print_table(["rank", "#", *(["label"] if labels else []), "score", *choice.objectives], rows, marked=0)
-    print()
-    display.print_choice(choice, labels[choice.best] if labels else f"#{choice.best}")
-    if len(choice.weight_ranges) > 1:
-        print("\nIt stays the choice while any one weight moves within:")
-        for name, (lower, upper) in choice.weight_ranges.items():
-            print(f"  {display.shown(name)}: {lower:.3f} to {upper:.3f}")
+def _parse_bound(test: str) -> tuple[str, str, float]:
+    if match := _BOUND.fullmatch(test.strip()):
+        with contextlib.suppress(ValueError):
+            return match[1], match[2], float(match[3])
+    raise invalid("--bound", f"expected a test such as 'cost<=10' or 'gain>=3', got {test!r}")

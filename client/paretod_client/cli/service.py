@@ -6,9 +6,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from paretod_client.cli.connection import DEFAULT_SERVER, Server, connect, with_credentials
+from paretod_client.cli.connection import Server, connect, with_credentials
 from paretod_client.cli.options import FAILURE
 from paretod_client.installation import require_server
+from paretod_client.transport.addresses import DEFAULT_ADDRESS
 
 
 def _become_server(*arguments: str) -> NoReturn:
@@ -18,25 +19,26 @@ def _become_server(*arguments: str) -> NoReturn:
 
 
 def serve(context: typer.Context) -> None:
-    """Run the service."""
+    """Run a server that several clients can share."""
     _become_server(*context.args)
 
 
 def warm_up() -> None:
-    """Compile every kernel now, so that no start has to.
+    """Compile the solvers now, so that no job waits for that.
 
-    They are cached beside the engine's code, or in NUMBA_CACHE_DIR.
+    Their kernels are cached beside the engine's code, or in NUMBA_CACHE_DIR.
     """
     _become_server("--compile")
 
 
 @with_credentials
 def health(
-    server: Server = DEFAULT_SERVER,
+    server: Server = DEFAULT_ADDRESS,
     url: Annotated[
-        str | None, typer.Option(help="Ask /healthz of the metrics port instead, which needs no TLS.")
+        str | None,
+        typer.Option("--url", metavar="URL", help="Ask this /healthz of the metrics port, which needs no TLS."),
     ] = None,
-    timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the answer.")] = 3.0,
+    timeout: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for the answer.")] = 3.0,
 ) -> None:
     """Exit with 0 if the server is serving, and 1 if not."""
     if url:

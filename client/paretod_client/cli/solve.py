@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from paretod_client.cli.connection import AnyServer, Database, connect, with_credentials
-from paretod_client.cli.options import INTERRUPTED, AsJson, Normalization, Weights, parse_weights
+from paretod_client.cli.options import INTERRUPTED, AsJson, JobFile, Normalization, Weights, parse_weights
 from paretod_client.cli.outputs import Out, Outputs, Plot, exit_unless_feasible
-from paretod_client.cli.run import Run, solve_by_program
+from paretod_client.cli.run import ProgramOptions, solve_by_program
 from paretod_client.errors import InvalidJob, invalid
 
 if TYPE_CHECKING:
     from paretod.v1 import job_pb2
     from paretod_client.client import Client
     from paretod_client.results import Result, Snapshot
-
-JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A job file, in YAML or JSON.")]
 
 # For a picture of convergence, a job of known length takes about this many snapshots, however short it is.
 _SNAPSHOTS_FOR_HISTORY = 100
@@ -36,12 +34,16 @@ def solve(
         str | None,
         typer.Option(metavar="COMMAND", help="Evaluate an external job by this program: JSON in, numbers out."),
     ] = None,
-    parallel: Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: 1.")] = None,
-    run_timeout: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Kill a run after this long, and count it as failed.")
+    parallel: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="With --run: runs at a time. Default: 1.")
     ] = None,
-    trials: Annotated[Path | None, typer.Option(metavar="FILE", help="Save every run as .csv, .xlsx or .json.")] = None,
-    resume: Annotated[str | None, typer.Option(metavar="JOB_ID", help="Go on with an earlier job of --run.")] = None,
+    run_timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="With --run: kill a run after this long, as failed.")
+    ] = None,
+    trials: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --run: save every run as .csv, .xlsx or .json.")
+    ] = None,
+    resume: Annotated[str | None, typer.Option(metavar="JOB_ID", help="With --run: go on with an earlier job.")] = None,
     database: Database = None,
 ) -> None:
     """Run a job, and show its front and the TOPSIS choice.
@@ -55,7 +57,8 @@ def solve(
             raise invalid(f"--{flag}", "needs --run")
     if resume and not (server or (database and database.exists())):
         raise invalid("--resume", "needs the --server, or the existing --database, that holds the job")
-    if program := None if run is None else Run(run, parallel, run_timeout, resume, trials):
+    program = None if run is None else ProgramOptions(run, parallel, run_timeout, resume, trials)
+    if program:
         program.check()
     with connect(server, database=database) as client:
         if program:
@@ -69,6 +72,7 @@ def solve(
 
 
 def ask_for_history(spec: "job_pb2.JobSpec") -> None:
+    """Set `snapshot_every`, unless the job does, or its length is not known."""
     stop = spec.stop
     lengths = [stop.generations, stop.evaluations // (spec.population or _USUAL_POPULATION)]
     generations = min(filter(None, lengths), default=0 if stop.ListFields() else _USUAL_GENERATIONS)
@@ -78,7 +82,7 @@ def ask_for_history(spec: "job_pb2.JobSpec") -> None:
 
 def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["Result", bool]:
     """The result, and whether Ctrl-C cut it short."""
-    from paretod_client.cli import display
+    from paretod_client.cli.progress import describe, progress_line
     from paretod_client.specs.builder import load_spec
     from paretod_client.transport.calls import noted
 
@@ -94,9 +98,9 @@ def run_with_progress(client: "Client", job: Path, outputs: Outputs) -> tuple["R
             # Bad weights are refused now, rather than after a long run.
             client.job(snapshot.job_id).select(outputs.weights)
         job_id = snapshot.job_id
-        report(snapshot.progress, display.describe(snapshot))
+        report(snapshot.progress, describe(snapshot))
 
-    with display.progress_line() as report:
+    with progress_line() as report:
         try:
             return noted(client.solve(spec, on_snapshot=on_snapshot), notices), False
         except InvalidJob as error:

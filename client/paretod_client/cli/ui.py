@@ -13,6 +13,7 @@ import typer
 
 from paretod_client.cli.connection import Database
 from paretod_client.cli.options import ParsedWeights, parse_weights
+from paretod_client.cli.outputs import checked_weights
 from paretod_client.cli.solve import ask_for_history
 from paretod_client.errors import InvalidJob, ServerUnavailable, invalid
 from paretod_client.transport.private_server import PrivateServer
@@ -24,20 +25,20 @@ _LONGEST_NAME = 200
 
 
 def ui(
-    job: Annotated[Path | None, typer.Argument(metavar="[JOB]", help="A job file to run and show.")] = None,
+    job: Annotated[Path | None, typer.Argument(metavar="JOB", help="A job file to run and show.")] = None,
     weights: Annotated[
         str | None, typer.Option(metavar="LIST", help="Where the job's sliders start: 2,1,1 or cost=3,time=1.")
     ] = None,
     database: Database = None,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", show_default=False, help="Default: a free one.")
+        int, typer.Option(min=0, max=65535, metavar="N", show_default=False, help="The port. Default: a free one.")
     ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page, or only print its address.")] = True,
 ) -> None:
-    """Open the page on a private server, until Ctrl-C.
+    """Watch jobs and choose a solution in a browser.
 
-    Only this machine can reach it, and only with the token in the address. Jobs end with it, unless --database keeps
-    them.
+    The page runs on a private server until Ctrl-C. Only this machine can reach it, and only with the token in the
+    address. Jobs end with it, unless --database keeps them.
     """
     if (given := parse_weights(weights)) and not job:
         raise invalid("--weights", "needs a job file")
@@ -51,7 +52,9 @@ def ui(
             fragment = {"token": server.token}
             if job:
                 submitted = _submit(client, job)
-                fragment |= {"job": submitted.id} | ({"weights": _sliders(client, submitted, given)} if given else {})
+                fragment["job"] = submitted.id
+                if given:
+                    fragment["weights"] = _sliders(client, submitted, given)
             address = f"http://{server.http_address}/#{urlencode(fragment, safe=',')}"
             with contextlib.suppress(KeyboardInterrupt):
                 signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -85,12 +88,12 @@ def _submit(client: "Client", path: Path) -> "Job":
 
 
 def _sliders(client: "Client", job: "Job", weights: ParsedWeights) -> str:
-    """In the order of the objectives. The service checks and orders them, on a stand-in for the front to come."""
+    """Their positions from 0 to 100, in the order of the objectives."""
     from paretod_client.transport import calls
 
     names = client._call(calls.objective_names(job.id))
     try:
-        shares = client.select([[1.0] * len(names), [2.0] * len(names)], names=names, weights=weights).weights
+        shares = checked_weights(client, names, weights)
     except InvalidJob:
         job.delete()
         raise

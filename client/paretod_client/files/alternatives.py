@@ -9,13 +9,13 @@ import numpy as np
 
 from paretod_client.errors import InvalidJob, invalid, nearest
 from paretod_client.files import words
-from paretod_client.files.cells import listed
 from paretod_client.files.layout import not_a_number
 from paretod_client.files.numbers import readings
 from paretod_client.files.saved_results import load_result, result_in
 from paretod_client.files.tables import Table, matches
 from paretod_client.values.arrays import Floats, to_array
 from paretod_client.values.outcomes import ResultData
+from paretod_client.values.wording import listed
 
 
 class Wanted(NamedTuple):
@@ -148,7 +148,7 @@ def _of_table(table: Table, wanted: Wanted) -> Alternatives:
     for column in (c for c in unused if c not in ignored and not wanted.columns):
         kind = "text" if any(table.texts(column)) else "empty"
         kind = "a total" if column in totals else "a numbering" if column in table.key_columns else kind
-        hint = "; --columns can name it" * (column not in table.text_columns)
+        hint = "" if column in table.text_columns else "; --columns can name it"
         layout.guesses.append(f"left out {table.title(column)} as {kind}{hint}")
     _note_doubts(table, [] if wanted.columns else chosen, naming, labels)
     rows = [f"row {row.number}" for row, _ in sorted(layout.left_out, key=lambda entry: entry[0].number)]

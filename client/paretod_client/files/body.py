@@ -30,7 +30,8 @@ def read_body(layout: Layout, rows: list[Row], ranking: bool, sparse: bool) -> N
             layout.left_out.append((row, kind))
             blocks.append([])
         else:
-            blocks += [[]] * after_gap
+            if after_gap:
+                blocks.append([])
             blocks[-1].append(row)
     layout.left_out += [(row, "a note") for row in rows[end:]]
     _Totals(layout, ranking).sift([block for block in blocks if block])

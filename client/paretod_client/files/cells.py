@@ -1,6 +1,5 @@
 """Cells and rows, whatever file they came from."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from paretod_client.files.words import NO_VALUE, fold
@@ -49,10 +48,6 @@ def text_of(cell: Cell) -> str:
 def is_missing(cell: Cell) -> bool:
     """Whether the cell is empty or stands in for a value, as "n/a" does."""
     return isinstance(cell, str) and (isinstance(cell, Uncalculated) or fold(cell) in NO_VALUE)
-
-
-def listed(items: Sequence[object], most: int = 8) -> str:
-    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def clean(text: str) -> str:

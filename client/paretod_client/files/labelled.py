@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretod_client.errors import InvalidJob, invalid, nearest
+from paretod_client.errors import InvalidJob, blaming, invalid, refuse_unknown
 from paretod_client.files.tables import Table
 from paretod_client.files.words import NUMBERING, fold, is_noun, key
 from paretod_client.values import scalars
@@ -26,8 +26,7 @@ class Labelled(NamedTuple):
 
 
 def open_table(options: Mapping[str, Any], folder: Path, field: str) -> Table:
-    for name in options.keys() - set(_OPTIONS):
-        raise invalid(f"{field}.{name}", f"unknown key; {nearest(str(name), _OPTIONS)}")
+    refuse_unknown(options, _OPTIONS, field)
     if "file" not in options:
         raise invalid(field, "expected a number, a list or {file: ...}")
     given: dict[str, Any] = {}
@@ -43,7 +42,7 @@ def file_path(name: Any, folder: Path, field: str) -> Path:
 
 
 def read_labelled(options: Mapping[str, Any], folder: Path, field: str) -> Labelled:
-    try:
+    with blaming(field):
         table = open_table(options, folder, field)
         wanted = options.get("column")
         names = [] if wanted is None else wanted if isinstance(wanted, list) else [wanted]
@@ -56,8 +55,6 @@ def read_labelled(options: Mapping[str, Any], folder: Path, field: str) -> Label
             table.layout.guesses.append(f"left out {table.title(column)} as {kind}")
         found = _labelled(table, columns, keys)
         return found._replace(notices=table.notices(columns), aliases=None if alias is None else table.texts(alias))
-    except InvalidJob as error:
-        raise (error if error.field else invalid(field, str(error))) from None
 
 
 def _label_columns(table: Table, columns: list[int]) -> tuple[list[int], int | None]:

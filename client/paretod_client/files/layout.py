@@ -66,8 +66,9 @@ def empty_layout(rows: list[Row], path: Path, sparse: bool) -> Layout:
     numeric = [row for row in rows if has_number(row)]
     if not numeric:
         for row in rows:
-            for place in (place for place in row.filled if isinstance(row.at(place), Uncalculated)):
-                raise Layout(path, [], 0).error(row, place, not_a_number(row.at(place)))
+            for place in row.filled:
+                if isinstance(row.at(place), Uncalculated):
+                    raise Layout(path, [], 0).error(row, place, not_a_number(row.at(place)))
         raise InvalidJob(f"{path} holds no numbers")
     sample = numeric if sparse else numeric[:200]
     widths = Counter(len(row.filled) for row in sample)

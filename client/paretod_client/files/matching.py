@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from paretod_client.errors import invalid, nearest
-from paretod_client.files.cells import listed
 from paretod_client.files.job_files import is_null
 from paretod_client.files.labelled import Labelled, read_labelled
 from paretod_client.files.words import fold
 from paretod_client.values.arrays import Floats
+from paretod_client.values.wording import listed
 
 _ROUTES = ("origins", "destinations", "conveyances")
 # For each model, what the axes of its tables stand for. Each is also the field that holds its names.
@@ -86,9 +86,9 @@ class _Names:
                 return [places[label] for label in own]
         places, known = {fold(label): place for place, label in enumerate(labels)}, set(self.folded)
         missing = [label for label in self.labels if fold(label) not in places]
-        for unknown in (label for label in labels if fold(label) not in known):
-            hint = f"; {nearest(unknown, missing)}" if missing else ""
-            raise invalid(field, f"{path} has the label {unknown!r}, which {self.source} does not{hint}")
+        if unknown := [label for label in labels if fold(label) not in known]:
+            hint = f"; {nearest(unknown[0], missing)}" if missing else ""
+            raise invalid(field, f"{path} has the label {unknown[0]!r}, which {self.source} does not{hint}")
         raise invalid(field, f"{path} has no row or column for {missing[0]!r} of {self.source}")
 
 
@@ -168,6 +168,6 @@ def _match_data(problem: Mapping[str, Any], folder: Path, field: str, notices: l
                 known.append(_Names(along, path, aliases))
         matched[name] = values
     for path, length, axis_name in unmatched:
-        for names in [names for names in known if len(names.labels) == length and names.source != path][:1]:
-            notices.append(names.by_position(path, f"has no labels for its {length} {axis_name}"))
+        if alike := [names for names in known if len(names.labels) == length and names.source != path]:
+            notices.append(alike[0].by_position(path, f"has no labels for its {length} {axis_name}"))
     return {**problem, "data": matched}

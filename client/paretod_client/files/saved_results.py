@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 from paretod_client.errors import InvalidJob
 from paretod_client.files.sheets import Sheet, as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
 from paretod_client.files.tables import VIOLATION, Table
-from paretod_client.files.text import decode, read_bytes
+from paretod_client.files.text import read_json
 from paretod_client.files.words import fold
 from paretod_client.values.outcomes import SUMMARY_KEYS, ResultData, with_gaps
 from paretod_client.values.verdicts import verdict_of
 
 FORMATS = (".csv", ".xlsx", ".json")
-MAXIMIZED, _VARIABLE = " (max)", " (variable)"
+MAXIMIZED, _MINIMIZED, _VARIABLE = " (max)", " (min)", " (variable)"
 _ELEMENT = re.compile(r"(.+?)(?:\[([0-9]+(?:\]\[[0-9]+)*)\])?")
 UNKNOWN_RUN: dict[str, Any] = {"id": "", "state": "succeeded", "stop_reason": None, "algorithm": "", "seed": 0}
 UNKNOWN_RUN |= {"generations": 0, "evaluations": 0, "failed_evaluations": 0}
@@ -32,15 +32,24 @@ UNKNOWN_RUN |= {"generations": 0, "evaluations": 0, "failed_evaluations": 0}
 def columns_of(result: ResultData, mark_directions: bool) -> dict[str, NDArray[Any]]:
     columns = {}
     for column, (name, direction) in enumerate(result.directions.items()):
-        misleads = fold(name) == VIOLATION or (mark_directions and direction_of(name)[0] != name)
-        marked = MAXIMIZED if mark_directions and direction == "maximize" else " (min)" * misleads
-        columns[name + marked] = result.objectives[:, column]
+        mark = ""
+        if mark_directions and direction == "maximize":
+            mark = MAXIMIZED
+        elif fold(name) == VIOLATION or (mark_directions and has_direction(name)):
+            mark = _MINIMIZED
+        columns[name + mark] = result.objectives[:, column]
     columns[VIOLATION] = result.violations
     for name, values in result.variables.items():
         for place in np.ndindex(values.shape[1:]):
-            heading = name + "".join(f"[{index}]" for index in place)
-            columns[heading + _VARIABLE * (heading in columns or fold(heading) == VIOLATION)] = values[:, *place]
+            heading = element_heading(name, place)
+            is_taken = heading in columns or fold(heading) == VIOLATION
+            columns[heading + _VARIABLE if is_taken else heading] = values[:, *place]
     return columns
+
+
+def element_heading(variable: str, place: tuple[int, ...]) -> str:
+    """Such as `x[2][0]`."""
+    return variable + "".join(f"[{index}]" for index in place)
 
 
 def save_result(result: ResultData, path: Path, plan_row: int | None) -> None:
@@ -68,7 +77,8 @@ def save_result(result: ResultData, path: Path, plan_row: int | None) -> None:
 def load_result(path: Path) -> ResultData:
     if path.suffix.lower() == ".json":
         result = _from_json(path)
-        for row, column in np.argwhere(~np.isfinite(result.objectives))[:1]:
+        if len(faults := np.argwhere(~np.isfinite(result.objectives))):
+            row, column = faults[0]
             raise InvalidJob(f"{path}: solution {row} has no finite value for {result.objective_names[column]!r}")
         return result
     if (tabled := result_in(Table(path))) is None:
@@ -104,8 +114,12 @@ def result_in(table: Table) -> ResultData | None:
 def direction_of(heading: str) -> tuple[str, str]:
     """A heading without its mark, and the direction that the mark gives."""
     mark = heading[-len(MAXIMIZED) :].lower()
-    name = heading[: -len(mark)] if mark in (MAXIMIZED, " (min)") else heading
+    name = heading[: -len(mark)] if mark in (MAXIMIZED, _MINIMIZED) else heading
     return name, "maximize" if mark == MAXIMIZED else "minimize"
+
+
+def has_direction(heading: str) -> bool:
+    return direction_of(heading)[0] != heading
 
 
 def variables_in(table: Table, columns: Iterable[int]) -> dict[str, NDArray[Any]]:
@@ -141,34 +155,34 @@ def _values_in(table: Table, column: int) -> NDArray[Any]:
 
 def _from_json(path: Path) -> ResultData:
     try:
-        content = json.loads(decode(read_bytes(path), path))
-        solutions = content["solutions"]
-        directions = content.get("directions") or dict.fromkeys(solutions[0]["objectives"], "minimize")
-        plain = ("objectives", "variables", "violation")
-        summary: dict[str, Any] = {key: content[key] for key in SUMMARY_KEYS if key in content} | {
-            "directions": directions
-        }
-        return ResultData(
-            **UNKNOWN_RUN | summary,
-            objectives=np.array(
-                [[s["objectives"][name] for name in directions] for s in solutions], np.float64
-            ).reshape(-1, len(directions)),
-            variables={
-                name: with_gaps(
-                    np.array([s["variables"][name] for s in solutions if name in s["variables"]]),
-                    np.array([name not in s["variables"] for s in solutions]),
-                )
-                for name in dict.fromkeys(name for s in solutions for name in s["variables"])
-            },
-            violations=np.array([s.get("violation", 0) for s in solutions], np.float64),
-            compromise=content.get("compromise"),
-            notices=[str(notice) for notice in content.get("notices") or ()],
-            _details={row: {k: v for k, v in s.items() if k not in plain} for row, s in enumerate(solutions)},
-            _model=content.get("model"),
-        )
-    except json.JSONDecodeError as error:
-        raise InvalidJob(f"{path}, line {error.lineno}: {error.msg}") from None
+        return _from_dict(read_json(path))
+    except InvalidJob:
+        raise
     except (AttributeError, LookupError, TypeError, ValueError) as error:
-        if isinstance(error, InvalidJob):
-            raise
         raise InvalidJob(f"{path} is not a result as `paretod solve --out` writes it ({error!r})") from None
+
+
+def _from_dict(content: dict[str, Any]) -> ResultData:
+    """The reverse of `ResultData.to_dict`."""
+    solutions = content["solutions"]
+    directions = content.get("directions") or dict.fromkeys(solutions[0]["objectives"], "minimize")
+    summary: dict[str, Any] = {key: content[key] for key in SUMMARY_KEYS if key in content}
+    summary["directions"] = directions
+    objectives = np.array([[solution["objectives"][name] for name in directions] for solution in solutions], np.float64)
+    points = [solution["variables"] for solution in solutions]
+    variables = {}
+    for name in dict.fromkeys(name for point in points for name in point):
+        present = np.array([point[name] for point in points if name in point])
+        variables[name] = with_gaps(present, np.array([name not in point for point in points]))
+    plain = ("objectives", "variables", "violation")
+    details = [{key: value for key, value in solution.items() if key not in plain} for solution in solutions]
+    return ResultData(
+        **UNKNOWN_RUN | summary,
+        objectives=objectives.reshape(-1, len(directions)),
+        variables=variables,
+        violations=np.array([solution.get("violation", 0) for solution in solutions], np.float64),
+        compromise=content.get("compromise"),
+        notices=[str(notice) for notice in content.get("notices") or ()],
+        _details=dict(enumerate(details)),
+        _model=content.get("model"),
+    )

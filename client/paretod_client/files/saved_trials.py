@@ -9,18 +9,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from paretod_client.errors import ParetodError
 from paretod_client.files.saved_results import FORMATS, MAXIMIZED, UNKNOWN_RUN, columns_of
 from paretod_client.files.sheets import Sheet, check_target, csv_bytes, write_file, xlsx_bytes
 from paretod_client.files.tables import VIOLATION
+from paretod_client.installation import require_libraries
 from paretod_client.values.arrays import Floats
 from paretod_client.values.outcomes import File, ResultData, Variables
 
 
 class Trials(list[dict[str, Any]]):
-    """A row for each point, oldest first: `id`, `state`, the objectives, `constraint[k]`, and the variables' elements.
+    """Every point of an `external` problem, from `Job.trials`: a list with a dict for each, oldest first.
 
-    `state` is pending, done or failed. A missing value is None. `notices` say if any points were not recorded.
+    The keys are `id`, `state`, each objective, `constraint[k]`, and each element of each variable. `state` is
+    "pending", "done" or "failed". Values are as they were told, and None where there is none.
+
+    Attributes:
+        columns: The keys, in order.
+        directions: "minimize" or "maximize" for each objective's name.
+        notices: A sentence if the job's first points are missing, because a release that kept no trials ran them.
     """
 
     def __init__(
@@ -30,26 +36,46 @@ class Trials(list[dict[str, Any]]):
         self.columns, self.directions, self.notices = columns, directions, notices
 
     def to_pandas(self) -> Any:
-        try:
-            import pandas
-        except ImportError:
-            raise ParetodError("to_pandas needs pandas: pip install pandas") from None
+        """Make a table of the trials.
+
+        Returns:
+            A data frame with the same columns, and NaN for a missing outcome.
+
+        Raises:
+            ParetodError: pandas is not installed.
+        """
+        require_libraries("to_pandas", "pandas")
+        import pandas
+
         outcomes = self.columns[2 : 2 + len(self.directions)]
         outcomes += [column for column in self.columns if column.startswith("constraint[")]
         return pandas.DataFrame(list(self), columns=self.columns).astype(dict.fromkeys(outcomes, float))
 
     def to_list(self) -> list[dict[str, Any]]:
-        """The rows for JSON, which has no infinity: None stands for that too."""
+        """Give the rows in a form that JSON can hold.
+
+        Returns:
+            A plain list of dicts, with None for an infinity too.
+        """
         return [{k: None if v in (math.inf, -math.inf) else v for k, v in row.items()} for row in self]
 
     def save(self, path: File) -> None:
-        """Write a .csv, .xlsx or .json file. In a table the heading of a maximised objective ends in " (max)"."""
+        """Write the trials to a file, which can be the `evaluated` of another search.
+
+        Args:
+            path: A name that ends in .csv, .xlsx or .json. In a table, " (max)" follows a maximised objective's name.
+
+        Raises:
+            InvalidJob: The name has another ending, or its folder is missing or not writable.
+            ParetodError: Writing failed, or the table is too large for a worksheet.
+        """
         kind, headings = check_target(Path(path), FORMATS), list(self.columns)
         if kind == ".json":
             write_file(Path(path), json.dumps(self.to_list()).encode() + b"\n")
             return
         for place, direction in enumerate(self.directions.values(), 2):
-            headings[place] += MAXIMIZED * (direction == "maximize")
+            if direction == "maximize":
+                headings[place] += MAXIMIZED
         sheet: Sheet = [headings, *([row.get(column) for column in self.columns] for row in self)]
         write_file(Path(path), csv_bytes(sheet) if kind == ".csv" else xlsx_bytes({"trials": sheet}))
 
@@ -67,8 +93,8 @@ def trial_columns(
     named = [column for column in columns_of(result, mark_directions=False).items() if column[0] != VIOLATION]
     columns = {"id": ids, "state": states}
     for heading, values in named[: len(directions)]:
-        columns[heading + " (objective)" * (heading in columns)] = values
+        columns[f"{heading} (objective)" if heading in columns else heading] = values
     columns |= {f"constraint[{place}]": values for place, values in enumerate(constraints.T)}
     for heading, values in named[len(directions) :]:
-        columns[heading + " (variable)" * (heading in columns)] = values
+        columns[f"{heading} (variable)" if heading in columns else heading] = values
     return columns

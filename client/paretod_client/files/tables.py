@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from paretod_client.errors import InvalidJob, nearest
 from paretod_client.files import words
 from paretod_client.files.body import read_body
-from paretod_client.files.cells import Cell, Row, is_missing, listed
+from paretod_client.files.cells import Cell, Row, is_missing
 from paretod_client.files.grids import read_grid
 from paretod_client.files.headings import read_top
 from paretod_client.files.layout import Layout, empty_layout, has_number, not_a_number
 from paretod_client.files.numbers import Readings, readings
 from paretod_client.files.words import fold
+from paretod_client.values.wording import listed, plural
 
 VIOLATION = "violation"
 _NEARLY_A_NUMBER = re.compile(r"(\W*|(about|approx|ca|from|up to)\W*|[A-Z]{3} )[0-9]")
@@ -131,11 +132,13 @@ class Table:
             top = max(self._grid.rows[:20], key=lambda row: (not has_number(row), len(row.filled)))
             places = sorted(p for p in self._grid.hidden_places if any(row.at(p) != "" for row in self._grid.rows))
             hidden += [f"column {place + 1} ({top.text(place)})" for place in places]
-            said += [f"left out what is hidden: {listed(hidden)}"] * bool(hidden)
+            if hidden:
+                said.append(f"left out what is hidden: {listed(hidden)}")
         else:
             hidden += [self.title(column) for column in used if self.places[column] in self._grid.hidden_places]
             option = "--skip-hidden (skip_hidden=True)" if self._ranking else "skip_hidden: true"
-            said += [f"hidden cells are read too: {listed(hidden)}; {option} leaves them out"] * bool(hidden)
+            if hidden:
+                said.append(f"hidden cells are read too: {listed(hidden)}; {option} leaves them out")
         return [f"{self.path.name}: {text}." for text in dict.fromkeys(said + self.layout.guesses)]
 
     def _tells_hidden(self, row: Row) -> bool:
@@ -216,9 +219,10 @@ class Table:
         return first and distinct and words.is_noun(heading) and (heading != "year" or not self.text_columns)
 
     def _refuse_strays(self) -> None:
-        for column in (c for c in self.number_columns if self.headings and c and not self.headings[c]):
-            row = next(row for row in self.rows if self._cell(row, column) != "")
-            raise self.error(row, column, f"{row.text(self.places[column])!r} has no heading above it")
+        for column in self.number_columns:
+            if self.headings and column and not self.headings[column]:
+                row = next(row for row in self.rows if self._cell(row, column) != "")
+                raise self.error(row, column, f"{row.text(self.places[column])!r} has no heading above it")
 
     def _numbers(self, column: int) -> list[float]:
         decimal = self._decimal or self._proven_decimal([column])
@@ -274,7 +278,7 @@ def _is_saved_result(rows: list[Row]) -> bool:
 
 
 def _rows(rows: list[Row]) -> str:
-    return f"row{'s' * (len(rows) > 1)} {listed([f'{row.number} ({row.quoted})' for row in rows])}"
+    return f"{plural('row', len(rows))} {listed([f'{row.number} ({row.quoted})' for row in rows])}"
 
 
 def _fault(cell: Cell, reading: Readings, decimal: str | None) -> str:

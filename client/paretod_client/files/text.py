@@ -2,11 +2,13 @@
 
 import codecs
 import contextlib
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from paretod_client.errors import InvalidJob
 
@@ -41,6 +43,13 @@ def read_bytes(path: Path) -> bytes:
         raise
     except (OSError, ValueError) as error:
         raise InvalidJob(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(decode(read_bytes(path), path))
+    except json.JSONDecodeError as error:
+        raise InvalidJob(f"{path}, line {error.lineno}: {error.msg}") from None
 
 
 def decode(content: bytes, path: Path) -> str:

@@ -11,7 +11,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from paretod.v1 import array_pb2, job_pb2, problem_pb2
-from paretod_client.errors import InvalidJob, invalid, nearest
+from paretod_client.errors import InvalidJob, blaming, invalid, nearest
 from paretod_client.files.job_files import Document, Unquoted, is_null
 from paretod_client.files.labelled import file_path, open_table, read_labelled
 from paretod_client.files.matching import with_tables_read
@@ -58,6 +58,8 @@ def build_spec(content: Mapping[str, Any], folder: Path, notices: list[str] | No
 
 
 class MessageBuilder:
+    """Fills messages from plain values. Files are read from `folder`, and `field` is the place that errors name."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self.notices: list[str] = []
@@ -67,7 +69,9 @@ class MessageBuilder:
         if isinstance(value, Message) and value.DESCRIPTOR is message.DESCRIPTOR:
             message.CopyFrom(value)
         elif isinstance(message, array_pb2.Array):
-            write_array(message, self._read(value, field) if isinstance(value, Mapping) else to_array(value, field))
+            write_array(
+                message, self._read_array(value, field) if isinstance(value, Mapping) else to_array(value, field)
+            )
         elif isinstance(message, array_pb2.Assignment):
             self._fill_assignment(message, value, field)
         elif isinstance(message, array_pb2.Labels):
@@ -92,7 +96,7 @@ class MessageBuilder:
                 point = message.evaluated.add(objectives=objectives, constraints=constraints)
                 self._fill_assignment(point, variables, f"{field}.evaluated[{row}].variables")
 
-    def _read(self, options: Mapping[str, Any], field: str) -> Floats:
+    def _read_array(self, options: Mapping[str, Any], field: str) -> Floats:
         table = read_labelled(options, self._folder, field)
         self.notices += table.notices
         return table.values
@@ -123,7 +127,7 @@ class MessageBuilder:
                     target[scalars.text(key, field)] = _label(item, f"{field}.{key}")
         elif descriptor.is_repeated:
             if descriptor.message_type is array_pb2.Assignment.DESCRIPTOR:
-                value = self._solutions(value, field)
+                value = self._as_solutions(value, field)
             for index, item in enumerate(as_sequence(value, field)):
                 if descriptor.message_type:
                     self.fill(target.add(), item, f"{field}[{index}]")
@@ -134,22 +138,27 @@ class MessageBuilder:
         else:
             setattr(message, descriptor.name, _scalar(descriptor, value, field))
 
-    def _solutions(self, value: Any, field: str) -> Any:
+    def _as_solutions(self, value: Any, field: str) -> Any:
         """A result, a saved one, or a table with a column for each variable, stands for its solutions."""
-        if isinstance(value, os.PathLike) or (isinstance(value, Mapping) and "file" in value):
-            options = value if isinstance(value, Mapping) else {"file": Path(value)}
-            try:
-                if (path := file_path(options["file"], self._folder, field)).suffix.lower() == ".json":
-                    value = load_result(path)
-                elif (value := result_in(table := open_table(options, self._folder, field))) is None:
-                    if not table.headings:
-                        raise InvalidJob(f"{path} needs a row of headings that name the variables")
-                    columns = variables_in(table, range(table.width))
-                    self.notices += table.notices(range(table.width))
-                    return [values_at(columns, row) for row in range(len(table.rows))]
-            except InvalidJob as error:
-                raise (error if error.field else invalid(field, str(error))) from None
+        if isinstance(value, os.PathLike):
+            value = {"file": Path(value)}
+        if isinstance(value, Mapping) and "file" in value:
+            with blaming(field):
+                value = self._read_solutions(value, field)
         return [solution["variables"] for solution in value.solutions] if isinstance(value, ResultData) else value
+
+    def _read_solutions(self, options: Mapping[str, Any], field: str) -> ResultData | list[dict[str, Any]]:
+        path = file_path(options["file"], self._folder, field)
+        if path.suffix.lower() == ".json":
+            return load_result(path)
+        table = open_table(options, self._folder, field)
+        if (result := result_in(table)) is not None:
+            return result
+        if not table.headings:
+            raise InvalidJob(f"{path} needs a row of headings that name the variables")
+        columns = variables_in(table, range(table.width))
+        self.notices += table.notices(range(table.width))
+        return [values_at(columns, row) for row in range(len(table.rows))]
 
     def _fill_assignment(
         self, message: array_pb2.Assignment | problem_pb2.EvaluatedPoint, value: Any, field: str
@@ -159,7 +168,7 @@ class MessageBuilder:
                 continue
             place, entry = f"{field}.{name}", message.variables[scalars.text(name, field)]
             if isinstance(given, Mapping):
-                given = self._read(given, place)
+                given = self._read_array(given, place)
             items = np.ravel(np.array(given, dtype=object)).tolist()
             if any(isinstance(item, str) and not _is_typed_integer(item) for item in items):
                 # Only the server knows whether "007" is a label or a number.

@@ -1,6 +1,5 @@
 """Earlier outcomes of a caller's function: from a list, a table, a data frame, a result or a job's trials."""
 
-import json
 import math
 import os
 import re
@@ -11,17 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretod.v1 import problem_pb2
-from paretod_client.errors import InvalidJob, invalid, nearest
+from paretod_client.errors import InvalidJob, blaming, invalid, nearest, refuse_unknown
 from paretod_client.files.cells import is_missing
 from paretod_client.files.job_files import is_null
 from paretod_client.files.labelled import file_path, open_table
-from paretod_client.files.saved_results import direction_of, load_result
+from paretod_client.files.saved_results import direction_of, element_heading, has_direction, load_result
 from paretod_client.files.tables import VIOLATION, Table, matches
-from paretod_client.files.text import decode, read_bytes
+from paretod_client.files.text import read_json
 from paretod_client.values import scalars
 from paretod_client.values.outcomes import ResultData
 
-_KEYS = ("variables", "objectives", "constraints", "id", "state", VIOLATION)
+_KEYS = ("variables", "objectives", "constraints")
+# Solutions and trials bring these along.
+_INCIDENTAL_KEYS = ("id", "state", VIOLATION, "broken_constraints", "memberships")
 
 
 class Outcome(NamedTuple):
@@ -31,15 +32,15 @@ class Outcome(NamedTuple):
 
 
 class EvaluatedReader:
+    """Every source first becomes entries with the keys of a list under `evaluated`, which are then checked."""
+
     def __init__(self, problem: problem_pb2.ExternalProblem, folder: Path, field: str, notices: list[str]) -> None:
         self._problem, self._folder, self._field, self._notices = problem, folder, field, notices
         self._names = [goal.name or f"f{number + 1}" for number, goal in enumerate(problem.objectives)]
 
     def read(self, source: Any) -> list[Outcome]:
-        try:
+        with blaming(self._field):
             entries = self._entries(source)
-        except InvalidJob as error:
-            raise (error if error.field else invalid(self._field, str(error))) from None
         return [
             self._outcome(entry, f"{self._field}[{row}]")
             for row, entry in enumerate(entries)
@@ -119,19 +120,12 @@ class EvaluatedReader:
 
         for variable in self._problem.variables:
             for place in np.ndindex(_shape(variable)):
-                heading = variable.name + "".join(f"[{index}]" for index in place)
+                heading = element_heading(variable.name, place)
                 take(("variable", variable.name, place), f"{heading} (variable)", heading, needed=not variable.when)
         for name in self._names:
-            take(
-                ("objective", name),
-                f"{name} (objective)",
-                *(
-                    heading
-                    for heading in headings
-                    if heading != direction_of(heading)[0] in (name, f"{name} (objective)")
-                ),
-                name,
-            )
+            qualified = f"{name} (objective)"
+            marked = [text for text in headings if has_direction(text) and direction_of(text)[0] in (name, qualified)]
+            take(("objective", name), qualified, *marked, name)
         take((VIOLATION,), VIOLATION, needed=False)
         for index in range(self._problem.constraints):
             take(("constraint", index), f"constraint[{index}]", needed=(VIOLATION,) not in found)
@@ -157,22 +151,18 @@ class EvaluatedReader:
     def _outcome(self, entry: Any, field: str) -> Outcome:
         if not isinstance(entry, Mapping):
             raise invalid(field, f"expected keys and values, got {scalars.describe(entry)}")
-        for key in entry.keys() - {*_KEYS, "broken_constraints", "memberships"}:
-            raise invalid(f"{field}.{key}", f"unknown key; {nearest(str(key), _KEYS[:3])}")
-        for key in sorted({"variables", "objectives"} - entry.keys()):
-            raise invalid(f"{field}.{key}", "is missing")
+        refuse_unknown((key for key in entry if key not in _INCIDENTAL_KEYS), _KEYS, field)
+        _require(entry, ("variables", "objectives"), field)
         if isinstance(given := entry["objectives"], Mapping):
-            for name in given.keys() - set(self._names):
-                raise invalid(f"{field}.objectives.{name}", f"unknown objective; {nearest(str(name), self._names)}")
-            for name in sorted(set(self._names) - given.keys()):
-                raise invalid(f"{field}.objectives.{name}", "is missing")
+            refuse_unknown(given, self._names, f"{field}.objectives", "objective")
+            _require(given, self._names, f"{field}.objectives")
             given = [given[name] for name in self._names]
         objectives = _numbers(given, f"{field}.objectives") or [math.nan] * len(self._names)
         constraints = _numbers(entry.get("constraints"), f"{field}.constraints")
         if self._problem.constraints and not constraints and entry.get(VIOLATION) is not None:
             constraints = self._from_violation(entry[VIOLATION], field)
         variables = entry["variables"]
-        if not isinstance(variables, Mapping) and isinstance(variables, list | tuple):
+        if isinstance(variables, list | tuple):
             if len(variables) != len(declared := self._problem.variables):
                 raise invalid(f"{field}.variables", f"needs {len(declared)} values, got {len(variables)}")
             variables = {variable.name: value for variable, value in zip(declared, variables, strict=True)}
@@ -186,6 +176,11 @@ class EvaluatedReader:
             "The job's trials tell the search more."
         )
         return [0.0] * self._problem.constraints
+
+
+def _require(given: Mapping[str, Any], keys: Sequence[str], field: str) -> None:
+    if missing := set(keys) - given.keys():
+        raise invalid(f"{field}.{min(missing)}", "is missing")
 
 
 def _shape(variable: problem_pb2.Variable) -> tuple[int, ...]:
@@ -208,8 +203,5 @@ def _numbers(given: Any, field: str) -> list[float]:
 
 
 def _from_json(path: Path) -> Any:
-    try:
-        content = json.loads(decode(read_bytes(path), path))
-    except json.JSONDecodeError as error:
-        raise InvalidJob(f"{path}, line {error.lineno}: {error.msg}") from None
+    content = read_json(path)
     return content if isinstance(content, list) else load_result(path)

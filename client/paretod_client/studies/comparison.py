@@ -5,7 +5,6 @@ import html
 import importlib.util
 import json
 import math
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from paretod_client.files.sheets import as_sheet, check_target, csv_bytes, write_file, xlsx_bytes
+from paretod_client.values.outcomes import File
+from paretod_client.values.plans import Rows
 from paretod_client.visualization import pictures
 from paretod_client.visualization.report import page
 
 # By problem, then measure, then algorithm: a value for each seed.
 Samples = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
-Rows = list[dict[str, Any]]
 
 FORMATS = (".csv", ".md", ".html", ".xlsx", ".json")
 TITLES = {
@@ -31,7 +31,21 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each table is a list of rows, which `pandas.DataFrame` takes as it is. A figure that is not defined is NaN."""
+    """The outcome of `Client.compare`. Each table is a list of dicts, which `pandas.DataFrame` takes as it is.
+
+    A measure is one of the study's indicators, or `seconds`. A figure that is not defined is NaN.
+
+    Attributes:
+        runs: For each `problem`, `algorithm` and `seed`: whether the run was `feasible`, whether its `reference` front
+            was "true" or "pooled", and each measure.
+        summary: For each `problem`, `measure` and `algorithm`: the `runs` that have a value, and their `mean`,
+            `deviation`, `median`, `best` and `worst`.
+        rank_sum_tests: For each `problem`, `measure` and pair of algorithms: the `better` and the `worse`, Wilcoxon's
+            two-sided `p`, and `p_holm` after Holm's correction.
+        friedman_ranks: For each `measure` and `algorithm`: its `mean_rank`, where 1 is best, and Friedman's `p`, which
+            needs three algorithms.
+        anova: For each `problem` and `measure`: `f` and `p` of a one-way analysis of variance.
+    """
 
     runs: Rows = field(repr=False)
     summary: Rows = field(repr=False)
@@ -41,14 +55,27 @@ class Comparison:
     _samples: Samples = field(repr=False)
 
     def to_dict(self) -> dict[str, Rows]:
-        """The object that `paretod compare --json` prints, with None for what is not finite."""
+        """Give the five tables by name.
+
+        Returns:
+            The object that `paretod compare --json` prints, with None for what is not finite.
+        """
         return {
             name: [{key: _finite_or_none(value) for key, value in row.items()} for row in getattr(self, name)]
             for name in (*TITLES, "runs")
         }
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """As CSV, Markdown, HTML, xlsx or JSON. A CSV file holds the summary, and the other tables go beside it."""
+    def save(self, path: File) -> None:
+        """Write the tables to a file. Markdown and HTML leave out the runs.
+
+        Args:
+            path: A name that ends in .csv, .md, .html, .xlsx or .json. A CSV file holds the summary, and the other
+                tables go beside it, as NAME-runs.csv and so on.
+
+        Raises:
+            InvalidJob: The name has another ending, or its folder is missing or not writable.
+            ParetodError: Writing failed.
+        """
         target, tables = Path(path), self.to_dict()
         kind = check_target(target, FORMATS)
         if kind == ".csv":
@@ -64,8 +91,16 @@ class Comparison:
         else:
             write_file(target, page(f"Comparison: {target.stem}", "\n".join(self._html())))
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Box plots, as PNG, SVG or PDF."""
+    def plot(self, path: File) -> None:
+        """Draw a box plot of the algorithms for each problem and measure.
+
+        Args:
+            path: A name that ends in .png, .svg or .pdf.
+
+        Raises:
+            InvalidJob: The name has another ending, or its folder is missing or not writable.
+            ParetodError: matplotlib, of the extra `plot`, is not installed, or writing failed.
+        """
         write_file(Path(path), pictures.box_plots(self._samples, check_target(Path(path), pictures.FORMATS)))
 
     def _markdown(self) -> Iterator[str]:

@@ -10,12 +10,13 @@ from paretod_client.studies.runs import Journal, make_runs
 from paretod_client.studies.scoring import score_problem
 from paretod_client.studies.service import Service
 from paretod_client.studies.study_files import StudySource, load_study
+from paretod_client.values.outcomes import File
 
 
 def compare(
     client: Service,
     source: StudySource,
-    journal: str | os.PathLike[str] | None,
+    journal: File | None,
     parallel: int | None,
     on_progress: Callable[[int, int], object] | None,
 ) -> Comparison:
@@ -31,8 +32,7 @@ def compare(
     samples: dict[str, dict[str, dict[str, list[float]]]] = {}
     for row in rows:
         for measure in (*study.indicators, "seconds"):
-            samples.setdefault(row["problem"], {}).setdefault(measure, {}).setdefault(row["algorithm"], []).append(
-                row[measure]
-            )
+            by_algorithm = samples.setdefault(row["problem"], {}).setdefault(measure, {})
+            by_algorithm.setdefault(row["algorithm"], []).append(row[measure])
     tests = statistics.rank_sum_tests(samples), statistics.friedman_ranks(samples), statistics.anova(samples)
     return Comparison(rows, statistics.summarise(samples), *tests, samples)

@@ -74,7 +74,9 @@ def make_runs(
     keeps_variables = "igdx" in study.indicators
     # Seed by seed, so that a bad entry shows early and every algorithm meets the same load.
     cells = [Cell(p, a, seed) for seed, p, a in itertools.product(study.seeds, study.problems, study.algorithms)]
-    keys = {cell: _digest(study.spec(*cell)) + "x" * keeps_variables for cell in cells}
+    # A run that was recorded without its variables cannot serve a study that needs them.
+    suffix = "x" if keeps_variables else ""
+    keys = {cell: _digest(study.spec(*cell)) + suffix for cell in cells}
     missing = [cell for cell in cells if keys[cell] not in journal.runs]
     running: set[str] = set()
     stopping = threading.Event()

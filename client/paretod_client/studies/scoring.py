@@ -59,4 +59,4 @@ def score_problem(client: Service, study: Study, problem: str, runs: Mapping[Cel
 def _pooled(fronts: list[list[list[float]]]) -> Floats:
     points = np.concatenate(fronts) if fronts else np.zeros((1, 1))
     best: Floats = moocore.filter_dominated(points) if points.shape[1] > 1 else points.min(keepdims=True)
-    return best[:: -(-len(best) // _MOST_REFERENCE_POINTS)]
+    return best[:: math.ceil(len(best) / _MOST_REFERENCE_POINTS)]

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy import stats
 
-from paretod_client.studies.comparison import Rows, Samples
+from paretod_client.studies.comparison import Samples
 from paretod_client.values.arrays import Floats
+from paretod_client.values.plans import Rows
 
 _LARGER_IS_BETTER = ("hypervolume", "maximum_spread", "solution_count")
 

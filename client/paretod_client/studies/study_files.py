@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from paretod.v1 import algorithm_pb2, indicator_pb2, job_pb2
-from paretod_client.errors import InvalidJob, invalid, nearest
+from paretod_client.errors import InvalidJob, invalid, refuse_unknown
 from paretod_client.files.job_files import Document, is_null
 from paretod_client.files.labelled import file_path
 from paretod_client.specs.builder import MessageBuilder, as_mapping, as_sequence, enum_number
@@ -59,7 +59,7 @@ def load_study(source: StudySource) -> Study:
 
 
 def _read_study(content: Mapping[str, Any], folder: Path) -> Study:
-    _refuse_unknown(content, ("problems", "algorithms", "seeds", "indicators", *_BUDGET_KEYS), "")
+    refuse_unknown(content, ("problems", "algorithms", "seeds", "indicators", *_BUDGET_KEYS), "")
     entries: dict[str, dict[str, Entry]] = {"problems": {}, "algorithms": {}}
     for key, read in (("problems", _read_problem), ("algorithms", _read_algorithm)):
         for index, item in enumerate(as_sequence(content.get(key), key)):
@@ -103,7 +103,7 @@ def _read_problem(item: Any, folder: Path, field: str) -> Iterator[tuple[str, jo
     problem = {key: value for key, value in item.items() if key not in ("name", "job", "sweep", *_BUDGET_KEYS)}
     name = None
     if "job" in item:
-        _refuse_unknown(problem, (), field)
+        refuse_unknown(problem, (), field)
         try:
             job = Document(file_path(item["job"], folder, field))
         except InvalidJob as error:
@@ -123,7 +123,7 @@ def _read_problem(item: Any, folder: Path, field: str) -> Iterator[tuple[str, jo
 def _read_algorithm(item: Any, folder: Path, field: str) -> Iterator[tuple[str, job_pb2.JobSpec]]:
     """An algorithm's name, or that name as a key with its settings."""
     item = {item: None} if isinstance(item, str) else as_mapping(item, field)
-    _refuse_unknown(item, (*_ALGORITHMS, "name", "sweep", *_BUDGET_KEYS), field)
+    refuse_unknown(item, (*_ALGORITHMS, "name", "sweep", *_BUDGET_KEYS), field)
     if len(kinds := [key for key in item if key in _ALGORITHMS]) != 1:
         raise invalid(field, f"name exactly one algorithm: {', '.join(_ALGORITHMS)}")
     settings = {} if is_null(item[kinds[0]]) else as_mapping(item[kinds[0]], f"{field}.{kinds[0]}")
@@ -154,8 +154,3 @@ def _build(job: Mapping[str, Any], folder: Path, field: str) -> job_pb2.JobSpec:
     except InvalidJob as error:
         raise (invalid(field, str(error)) if field else error) from None
     return spec
-
-
-def _refuse_unknown(item: Mapping[str, Any], known: tuple[str, ...], field: str) -> None:
-    for key in (key for key in item if key not in known):
-        raise invalid(f"{field}.{key}".lstrip("."), f"unknown key; {nearest(str(key), known)}")

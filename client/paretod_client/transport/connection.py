@@ -1,7 +1,5 @@
 """How the SDK reaches a server, and what it makes of a failed call."""
 
-import ipaddress
-import os
 import re
 import time
 from pathlib import Path
@@ -13,10 +11,9 @@ from google.rpc import error_details_pb2, status_pb2
 from paretod_client.errors import AccessDenied, InvalidJob, JobNotFound, ParetodError, ServerUnavailable, TimedOut
 from paretod_client.files.job_files import Document
 from paretod_client.files.text import read_bytes
+from paretod_client.transport.addresses import is_on_this_machine
+from paretod_client.values.outcomes import File
 
-File = str | os.PathLike[str] | None
-
-DEFAULT_ADDRESS = "127.0.0.1:50051"
 RETRY_PAUSE_SECONDS = 0.1
 # A call that a proxy cut is repeated for at least this long, even if the caller does not wait for lost servers.
 _LEAST_SECONDS_AFTER_CUT = 2.0
@@ -40,20 +37,6 @@ _ERRORS: dict[grpc.StatusCode, type[ParetodError]] = {
 }
 
 
-def is_on_this_machine(address: str) -> bool:
-    """Whether a gRPC target is a Unix socket or a loopback address. Names are not looked up."""
-    if address.startswith(("unix:", "unix-abstract:")):
-        return True
-    target = re.sub(r"^(dns|ipv4|ipv6):(//[^/]*/|/)?", "", address).split(",")[0]
-    host = target[1:].partition("]")[0] if target.startswith("[") else re.sub(r"^([^:]*):[^:]*$", r"\1", target)
-    try:
-        number = ipaddress.ip_address(host)
-    except ValueError:
-        return host.lower().rstrip(".").rpartition(".")[2] == "localhost"
-    number = getattr(number, "ipv4_mapped", None) or number
-    return number.is_loopback or number.is_unspecified
-
-
 def _was_cut(failure: Any) -> bool:
     """Whether a proxy reset the call or gave up on it. The server's own errors always carry details."""
     if failure.code() in (grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED):
@@ -71,12 +54,13 @@ class Connection:
         reconnect_seconds: float,
         token: str | None,
         tls: bool,
-        files: tuple[File, File, File],
+        files: tuple[File | None, File | None, File | None],
     ) -> None:
         """`files` are the authority, the client's certificate and its key."""
         if token and not (token.strip().isascii() and token.strip().isprintable()):
             raise InvalidJob("a token must be printable ASCII")
-        if (files[1] is None) != (files[2] is None):
+        _, cert_file, key_file = files
+        if (cert_file is None) != (key_file is None):
             raise InvalidJob("mutual TLS needs both cert_file and key_file")
         self.address = address
         self.metadata = (("authorization", f"Bearer {token.strip()}"),) if token else None
@@ -106,7 +90,8 @@ class Connection:
         cut = _was_cut(failure) and not self.closed
         if repeatable and self._has_answered and (went_away or cut):
             self._lost_at = self._lost_at or time.monotonic()
-            if time.monotonic() - self._lost_at < max(self._reconnect_seconds, cut * _LEAST_SECONDS_AFTER_CUT):
+            patience = max(self._reconnect_seconds, _LEAST_SECONDS_AFTER_CUT if cut else 0)
+            if time.monotonic() - self._lost_at < patience:
                 return
             self._has_answered = False
         error = self._translate(failure)
@@ -117,7 +102,8 @@ class Connection:
         for key, value in failure.trailing_metadata() or ():
             if key == "grpc-status-details-bin":
                 for detail in status_pb2.Status.FromString(value).details:
-                    detail.Unpack(info) or detail.Unpack(bad_request)
+                    if not detail.Unpack(info):
+                        detail.Unpack(bad_request)
         message, code = failure.details() or failure.code().name, failure.code()
         if _was_cut(failure) and not self.closed:
             message = (

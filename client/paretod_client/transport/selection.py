@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from paretod.v1 import service_pb2 as api
 from paretod_client.errors import invalid
 from paretod_client.files.alternatives import Alternatives, Wanted, of_matrix, of_result, place_of, read_alternatives
-from paretod_client.files.cells import listed
 from paretod_client.results import Choice, Result
 from paretod_client.transport.calls import Call, SelectionOptions, Weights, select, write_table
 from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats
+from paretod_client.values.choices import TableChoice
 from paretod_client.values.notices import with_labels, with_source
+from paretod_client.values.wording import listed, plural
 
 TableSource = ArrayLike | Result | str | os.PathLike[str]
 _READING = ("sheet", "decimal", "header", "skip_hidden")
@@ -26,30 +27,15 @@ _SIDES = ("at_least", "at_most")
 
 
 class TableOptions(SelectionOptions, total=False):
-    # The columns to rank by, or to leave out, by name or by position.
+    """`Client.select` describes them."""
+
     columns: Sequence[str | int]
     ignore: Sequence[str | int]
-    # Whether to rank only the rows that no other row dominates.
     front: bool
-    # For a file, as in a job's `{file: ...}`.
     sheet: str | None
     decimal: str | None
     header: bool | None
     skip_hidden: bool
-
-
-@dataclass(frozen=True, eq=False)
-class TableChoice(Choice):
-    """A ranking of a table, with what was understood of it."""
-
-    # That of the best row, if the rows have labels.
-    label: str | None = None
-    _labels: list[str] | None = field(default=None, repr=False)
-    _understood: str = field(default="", repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        given = {key: value for key, value in super().to_dict().items() if key != "label" or value is not None}
-        return given | {"criteria": list(self.objectives)}
 
 
 def select_from_table(
@@ -58,7 +44,7 @@ def select_from_table(
     maximize: Sequence[str | int],
     weights: Weights,
     options: TableOptions,
-) -> Call[Choice]:
+) -> Call[TableChoice]:
     rest: dict[str, Any] = dict(options)
     front = scalars.truth(rest.pop("front", False), "front")
     maximize = _as_list(maximize)
@@ -77,7 +63,7 @@ def select_from_table(
     sent = write_table(request.table, found.values if kept is None else found.values[kept], found.names, larger)
     call = select(request, sent, weights, cast(SelectionOptions, rest))
 
-    def read(response: api.SelectSolutionResponse) -> Choice:
+    def read(response: api.SelectSolutionResponse) -> TableChoice:
         choice = call.read(response) if kept is None else _among_all(call.read(response), kept, found.values)
         choice = with_source(choice, found.notices, found.result.variables if found.result else {})
         if found.result:
@@ -89,11 +75,13 @@ def select_from_table(
             _understood=_understood(found, larger, kept),
         )
 
-    return call._replace(read=read)
+    return Call(call.method, call.request, read)
 
 
 def _as_list(names: Sequence[str | int] | None) -> list[str | int]:
-    return [] if names is None else [names] if isinstance(names, str | int) else list(names)
+    if names is None:
+        return []
+    return [names] if isinstance(names, str | int) else list(names)
 
 
 def _alternatives(
@@ -103,8 +91,8 @@ def _alternatives(
         if names is not None:
             raise invalid("names", "is for a matrix; a file's columns are named by its headings")
         return read_alternatives(Path(table), wanted, reading)
-    for key in reading:
-        raise invalid(key, "is for a table in a file")
+    if reading:
+        raise invalid(next(iter(reading)), "is for a table in a file")
     return of_result(table, wanted) if isinstance(table, Result) else of_matrix(table, names, wanted)
 
 
@@ -164,7 +152,7 @@ def _among_all(choice: Choice, kept: NDArray[np.intp], values: Floats) -> Choice
 
 
 def _understood(found: Alternatives, larger: list[str], kept: NDArray[np.intp] | None) -> str:
-    rows = f"{len(found.values)} row{'s' * (len(found.values) != 1)}"
+    rows = f"{len(found.values)} {plural('row', len(found.values))}"
     rows += "" if kept is None else f", {len(kept)} on the front"
     criteria = listed([f"{name} ({'max' if name in larger else 'min'})" for name in found.names], 30)
     return f"{rows}; criteria: {criteria}" + (f"; left out: {listed(found.left_out)}" if found.left_out else "")

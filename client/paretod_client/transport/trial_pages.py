@@ -1,5 +1,6 @@
 """From the pages of ListTrials to rows."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,8 +23,12 @@ def read_trials(pages: Sequence[api.ListTrialsResponse]) -> Trials:
         states = np.array([_STATES.get(state, "unknown") for state in page.states])
         outcomes = read_array(page.values), read_array(page.constraints)
         columns = trial_columns(np.array(page.ids), states, directions, *outcomes, read_variables(page.variables))
-        cells = [[None if cell != cell else cell for cell in column.tolist()] for column in columns.values()]
+        cells = [list(map(_none_for_nan, column.tolist())) for column in columns.values()]
         rows += [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
     missing = pages[0].unrecorded
     notice = f"The first {missing:,} points of this job are missing: the release that ran them kept no trials."
     return Trials(rows, list(columns), directions, [notice] if missing else [])
+
+
+def _none_for_nan(cell: object) -> object:
+    return None if isinstance(cell, float) and math.isnan(cell) else cell

@@ -49,3 +49,8 @@ def write_array(message: array_pb2.Array, array: Floats) -> None:
 
 def read_array(message: array_pb2.Array) -> Floats:
     return np.array(message.values, dtype=np.float64).reshape(tuple(message.shape) or -1)
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """At most `most` of `count` positions, with the first and the last."""
+    return [round(place) for place in np.linspace(0, count - 1, min(count, most))]

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from paretod_client.values.outcomes import Choice, ResultData, Variables, values_at
+from paretod_client.values.choices import Choice
+from paretod_client.values.outcomes import ResultData, Variables, values_at
 
 _MOST_VARIABLES, _MOST_ELEMENTS = 6, 6
 

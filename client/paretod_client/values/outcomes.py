@@ -34,7 +34,28 @@ def with_gaps(present: NDArray[Any], absent: NDArray[np.bool_]) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class JobStatus:
-    """Where a job stands. `state` is queued, running, succeeded, failed or cancelled."""
+    """Where a job stands, from `Job.status` or `Client.jobs`.
+
+    Attributes:
+        id: The job's id.
+        state: "queued", "running", "succeeded", "failed" or "cancelled".
+        stop_reason: What ended the job. It is a stop rule ("generations", "evaluations", "seconds" or
+            "stall_generations"), "cancelled", "solved" by an exact method, "exhausted" if every point was tried,
+            "stuck" if no new point met the known constraints, or the server's "time_limit". None until the end, and
+            for a failed job.
+        error: What went wrong in a failed job. Otherwise None.
+        algorithm: The algorithm's name.
+        seed: The seed in use.
+        generations: The generations so far, after the initial population.
+        evaluations: The solutions evaluated so far.
+        failed_evaluations: How many of those gave no finite numbers.
+        progress: From 0 to 1, by the stop rule that is nearest its end.
+        run_seconds: The seconds of work so far.
+        created: When the job was accepted, as a `datetime` in UTC.
+        ended: When it ended, or None.
+        name: The job's `name`, which may be empty.
+        labels: The job's `labels`, as a dict.
+    """
 
     id: str
     state: str
@@ -55,11 +76,29 @@ class JobStatus:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The search after one generation. `objectives` has a row for each solution of the front."""
+    """The search after one generation, from `Job.watch` or `on_snapshot`.
+
+    Attributes:
+        job_id: The job's id.
+        sequence: A number that grows from each snapshot to the next, not always by one. `Job.watch` resumes after it.
+        skipped: How many snapshots just before this one were thinned away before they could be read.
+        generation: The generation, where 0 is the initial population.
+        evaluations: The solutions evaluated so far.
+        progress: From 0 to 1, by the stop rule that is nearest its end.
+        feasible_share: The share of the population that meets every constraint.
+        hypervolume: The volume between the front and the reference point. Larger is better, and it is 0 while nothing
+            is feasible.
+        hypervolume_estimated: Whether that volume was found by sampling, as it is for many objectives.
+        reference_point: A value for each objective, the same throughout the job. Unless the job gives one, it is None
+            until something is feasible.
+        feasible: Whether the front meets every constraint.
+        indicators: The values of the job's `indicators`, by name. Empty while nothing is feasible.
+        objectives: The front, as a NumPy matrix with a row for each solution.
+        variables: A NumPy array for each variable, as in a `Result`. Empty unless the job sets `snapshot_variables`.
+    """
 
     job_id: str
     sequence: int
-    # Snapshots just before this one that were thinned away before they could be read.
     skipped: int
     generation: int
     evaluations: int
@@ -69,18 +108,16 @@ class Snapshot:
     hypervolume_estimated: bool
     reference_point: tuple[float, ...] | None
     feasible: bool
-    # Those that the job lists under `indicators`.
     indicators: dict[str, float]
     objectives: Floats = field(repr=False)
-    # Empty unless the job sets `snapshot_variables`.
     variables: Variables = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Solutions:
-    # "minimize" or "maximize" for each objective's name, in the order of the columns.
+    """What a result and an evaluation share. Each of them describes these fields."""
+
     directions: dict[str, str]
-    # These three have a row for each solution.
     objectives: Floats = field(repr=False)
     variables: Variables = field(repr=False)
     violations: Floats = field(repr=False)
@@ -90,14 +127,27 @@ class _Solutions:
 
     @property
     def objective_names(self) -> list[str]:
+        """The objectives' names, in the order of the columns."""
         return list(self.directions)
 
     @property
     def solutions(self) -> list[dict[str, Any]]:
-        """Each solution's objectives, variables and violation, as plain Python values."""
+        """A list of every `solution`. It is built anew at each use."""
         return [self.solution(row) for row in range(len(self.objectives))]
 
     def solution(self, row: int) -> dict[str, Any]:
+        """Give one solution as plain Python values.
+
+        Args:
+            row: Its position, from 0.
+
+        Returns:
+            A dict with its `objectives` and `variables` by name, and its `violation`. An infeasible one also has
+            `broken_constraints`, and a planning model adds figures of its own, such as `loads`.
+
+        Raises:
+            IndexError: There is no such row.
+        """
         return {
             "objectives": dict(zip(self.directions, self.objectives[row].tolist(), strict=True)),
             "variables": {name: value.tolist() for name, value in values_at(self.variables, row).items()},
@@ -106,18 +156,36 @@ class _Solutions:
         }
 
     def plan(self, row: int) -> dict[str, Rows]:
-        """A solution of a planning model as named tables, each a list of rows. Other problems have none."""
+        """Give one solution of a planning model as tables, in the model's own names. See docs/logistics.md.
+
+        Args:
+            row: Its position, from 0.
+
+        Returns:
+            A dict of tables, each a list of dicts: `facilities` and `assignments` for location, or `shipments` and
+            `objectives` for transportation. It is empty for other problems.
+
+        Raises:
+            IndexError: There is no such row.
+        """
         return plan_tables(self._model, self.solution(row))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation(_Solutions):
-    """The caller's own solutions, scored. One that breaks constraints lists them under `broken_constraints`."""
+    """Your own solutions as `Client.evaluate` scored them, in the order in which they were given.
+
+    Attributes:
+        objectives: A NumPy matrix with a row for each solution. NaN or an infinity marks a failed evaluation.
+        variables: The solutions as they were understood: a NumPy array for each variable, with a row for each.
+        violations: For each solution, by how much in sum it breaks the constraints. 0 is feasible.
+        directions: "minimize" or "maximize" for each objective's name, in the order of the columns.
+    """
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResultData(_Solutions):
-    """What a job found. `Result` adds the ways to save and draw it."""
+    """The data of a `Result`, which describes the fields and adds the ways to save and draw them."""
 
     id: str
     state: str
@@ -128,21 +196,19 @@ class ResultData(_Solutions):
     evaluations: int
     failed_evaluations: int
     feasible: bool
-    # For hybrid_ga and fuzzy_programming: memberships, best, worst, score, aspiration, aspirations_met, estimated.
     compromise: dict[str, Any] | None = None
-    # Sentences for the user: what was guessed or left out, and how far to trust the front.
     notices: list[str] = field(default_factory=list)
-    # What found the front, in a few words.
     method: str = ""
-    # "optimal" if every solution is proven Pareto-optimal, "infeasible" or "unbounded" if that is proven, or "none".
     proof: str = "none"
-    # Where known: no solution can be beaten by more than this share of its size in every objective at once.
     gap: float | None = None
-    # Where known: whether these are all the non-dominated points.
     complete: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `paretod solve --json` prints."""
+        """Give the whole result as plain Python values.
+
+        Returns:
+            The object that `paretod solve --json` prints, as in docs/job-files.md.
+        """
         extras = {name: value for name, value in (("compromise", self.compromise), ("model", self._model)) if value}
         summary = {name: getattr(self, name) for name in SUMMARY_KEYS}
         return summary | extras | {"notices": list(self.notices), "solutions": self.solutions}
@@ -156,35 +222,14 @@ SUMMARY_KEYS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
-    """A ranking. `scores` and `ranks` (1 is best, 0 is outside the bounds) are in row order; `best` is a position."""
-
-    best: int
-    top: list[int]
-    # Empty for the knee.
-    weights: dict[str, float]
-    # If asked for: how low and how high each weight may go while the best row stays the best.
-    weight_ranges: dict[str, tuple[float, float]]
-    # Those of the best row. A table has no variables.
-    objectives: dict[str, float]
-    variables: dict[str, Any]
-    scores: Floats = field(repr=False)
-    ranks: NDArray[np.int64] = field(repr=False)
-    _values: Floats = field(repr=False)
-    # Sentences for the user: those of the result that was ranked, then those about the ranking.
-    notices: list[str] = field(default_factory=list)
-    # The row that the last notice says min-max would choose, if it does.
-    _min_max_best: int | None = field(default=None, repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `paretod select --json` prints."""
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return public | {"scores": self.scores.tolist(), "ranks": self.ranks.tolist()}
-
-
-@dataclass(frozen=True, eq=False)
 class Candidates:
-    """Points to evaluate. Each array of `variables` has a row for each id. It may be empty before the job has ended."""
+    """Points to evaluate, from `Job.ask`. `len` counts them, and there may be none before the job has ended.
+
+    Attributes:
+        ids: The points' ids, for `Job.tell`.
+        variables: A NumPy array for each variable, with a row for each id. The dict is empty if there are no points.
+        job_ended: Whether there is nothing more to evaluate.
+    """
 
     ids: list[int]
     variables: Variables = field(repr=False)
@@ -194,5 +239,16 @@ class Candidates:
         return len(self.ids)
 
     def point(self, row: int) -> dict[str, Any]:
-        """One candidate: an array for each vector, and a plain number or label for each other variable that exists."""
+        """Give one point as `Client.optimize` hands it to a function.
+
+        Args:
+            row: Its position among `ids`, from 0.
+
+        Returns:
+            A dict with a NumPy array for each vector or matrix, and a plain number or label for each other variable.
+            A conditional variable that does not exist at this point is left out.
+
+        Raises:
+            IndexError: The row is beyond the last point.
+        """
         return {name: value if value.ndim else value.item() for name, value in values_at(self.variables, row).items()}

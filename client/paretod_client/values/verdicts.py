@@ -14,7 +14,7 @@ def verdict_of(result: ResultData) -> str:
         return f"{method} It is proven that there is no best solution: an objective can be improved without end."
     if result.proof == "optimal":
         subject = "The solution" if len(result.objectives) == 1 else "Every solution"
-        claim = f"{subject} is proven {'Pareto-' * (len(result.directions) > 1)}optimal"
+        claim = f"{subject} is proven {'Pareto-optimal' if len(result.directions) > 1 else 'optimal'}"
         if result.complete is None or len(result.directions) == 1:
             return f"{method} {claim}."
         rest = "this is the whole front" if result.complete else "the front has more points than these"

@@ -65,7 +65,7 @@ def _complaint(characters: list[str]) -> str:
         script = unicodedata.name(character, "?").split()[0]
         is_letter = unicodedata.category(character)[0] in "LM"
         fonts.add("Noto Sans " + ("CJK" if script in _HAN_AND_KIN else script.title() if is_letter else "Symbols"))
-    listed = " ".join(characters[:12]) + " ..." * (len(characters) > 12)
+    listed = " ".join(characters[:12]) + (" ..." if len(characters) > 12 else "")
     return (
         f"no installed font has {listed}, so the picture shows boxes for them. Install one that does, such as "
         f"{' and '.join(sorted(fonts))}, or write an .html report, which uses the browser's fonts"

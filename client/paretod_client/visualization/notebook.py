@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from paretod_client.values.arrays import Floats
+from paretod_client.values.arrays import Floats, evenly
 from paretod_client.values.outcomes import ResultData, values_at
 from paretod_client.values.verdicts import verdict_of
-from paretod_client.visualization.report import evenly
+from paretod_client.values.wording import plural
 
 _ROWS, _VARIABLES, _ELEMENTS, _NOTICES, _POINTS, _LINES = 10, 8, 4, 5, 400, 100
 _COLOUR = "#3b7ddd"
@@ -17,7 +17,7 @@ _HEIGHT, _TOP, _FOOT = 270, 24, 215
 
 def result_html(result: ResultData) -> str:
     count = len(result.objectives)
-    found = f"{count:,} solution{'s' * (count != 1)}"
+    found = f"{count:,} {plural('solution', count)}"
     found = found if result.feasible or not count else f"Nothing feasible: {found} of least violation"
     run = f" from {result.algorithm}, after {result.evaluations:,} evaluations" if result.algorithm else ""
     sentences = [verdict_of(result), *result.notices[:_NOTICES]]
@@ -38,7 +38,7 @@ def _text(text: str, length: int = 40) -> str:
 
 def _shown(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.ndim:
-        return f"[{', '.join(map(_shown, value.flat[:_ELEMENTS]))}{', …' * (value.size > _ELEMENTS)}]"
+        return f"[{', '.join(map(_shown, value.flat[:_ELEMENTS]))}{', …' if value.size > _ELEMENTS else ''}]"
     plain = value.item() if isinstance(value, np.ndarray | np.generic) else value
     return f"{plain:.6g}" if isinstance(plain, float) else _text(str(plain))
 
@@ -66,8 +66,9 @@ def _table(result: ResultData) -> str:
     head = "".join(f"<th>{heading}</th>" for heading in headings)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
     is_partial = count > _ROWS or len(result.variables) > _VARIABLES
-    rest = f"<p>{len(rows)} of {count:,} shown. <code>.to_pandas()</code> has all rows and columns.</p>" * is_partial
-    return f"<div><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{rest}</div>"
+    rest = f"<p>{len(rows)} of {count:,} shown. <code>.to_pandas()</code> has all rows and columns.</p>"
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f"<div>{table}{rest if is_partial else ''}</div>"
 
 
 def _sketch(result: ResultData) -> str:

@@ -11,7 +11,9 @@ import numpy as np
 
 from paretod_client.files.sheets import check_target, write_file
 from paretod_client.installation import require_libraries
-from paretod_client.values.outcomes import Choice, ResultData, Snapshot
+from paretod_client.values.choices import Choice
+from paretod_client.values.outcomes import ResultData, Snapshot
+from paretod_client.values.wording import plural
 from paretod_client.visualization.fonts import families_for
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -61,13 +63,13 @@ def plot_result(result: ResultData, path: Path, choice: Choice | None, history: 
     history = [snapshot for snapshot in history if snapshot.feasible]
     labels = [f"{_short(name)} ({direction[:3]})" for name, direction in result.directions.items()]
     front_width = max(6.0, 1.1 * count)
-    with _figure(front_width + 4.5 * bool(history), 4.6, labels) as figure:
+    with _figure(front_width + (4.5 if history else 0), 4.6, labels) as figure:
         grid = figure.add_gridspec(1, 2, width_ratios=[front_width, 4.5]) if history else figure.add_gridspec(1, 1)
         axes = figure.add_subplot(grid[0], **({"projection": "3d", "computed_zorder": False} if count == 3 else {}))
         draw = _scatter if count in (2, 3) else _parallel_coordinates
         if len(result.objectives):
             draw(axes, result.objectives, labels, choice.best if choice else None)
-        found = f"{len(result.objectives)} solution{'s' * (len(result.objectives) != 1)}"
+        found = f"{len(result.objectives)} {plural('solution', len(result.objectives))}"
         axes.set_title(found if result.feasible else f"Nothing feasible: {found} of least violation", loc="left")
         if choice:
             axes.legend(loc="lower right", bbox_to_anchor=(1, 0.99), frameon=False, borderaxespad=0)
@@ -89,9 +91,8 @@ def _scatter(axes: Any, points: Any, labels: list[str], chosen: int | None) -> N
 def _parallel_coordinates(axes: Any, points: Any, labels: list[str], chosen: int | None) -> None:
     low, high = points.min(axis=0), points.max(axis=0)
     scaled = np.divide(points - low, high - low, out=np.full_like(points, 0.5), where=high > low)
-    axes.plot(
-        scaled.T, color=_FRONT, alpha=min(1, max(0.05, 25 / len(points))), linewidth=1, marker="." * (len(labels) == 1)
-    )
+    opacity = min(1, max(0.05, 25 / len(points)))
+    axes.plot(scaled.T, color=_FRONT, alpha=opacity, linewidth=1, marker="." if len(labels) == 1 else "")
     if chosen is not None:
         axes.plot(scaled[chosen], color=_CHOICE, linewidth=2.5, marker="o", label="choice")
     for place in range(len(labels)):
@@ -107,7 +108,8 @@ def _parallel_coordinates(axes: Any, points: Any, labels: list[str], chosen: int
 
 def _convergence(axes: Any, history: Sequence[Snapshot], labels: list[str]) -> None:
     values = [snapshot.objectives[0, 0] if len(labels) == 1 else snapshot.hypervolume for snapshot in history]
-    axes.plot([snapshot.evaluations for snapshot in history], values, color=_FRONT, marker="." * (len(history) < 30))
+    evaluations = [snapshot.evaluations for snapshot in history]
+    axes.plot(evaluations, values, color=_FRONT, marker="." if len(history) < 30 else "")
     axes.set(xlabel="evaluations", ylabel=labels[0] if len(labels) == 1 else "hypervolume")
     axes.set_title("Convergence", loc="left")
     axes.locator_params(axis="x", nbins=5)

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretod_client.files.sheets import check_target, write_file
+from paretod_client.values.arrays import evenly
+from paretod_client.values.choices import Choice
 from paretod_client.values.notices import notices_of
-from paretod_client.values.outcomes import Choice, ResultData, Snapshot
+from paretod_client.values.outcomes import ResultData, Snapshot
 from paretod_client.values.verdicts import verdict_of
 from paretod_client.visualization import web_files
 
@@ -123,11 +125,6 @@ def _spelt(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_spelt(item) for item in value]
     return {"float": json.dumps(value)} if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def evenly(count: int, most: int) -> list[int]:
-    """At most `most` of `count` positions, with the first and the last."""
-    return [round(place) for place in np.linspace(0, count - 1, min(count, most))]
 
 
 def _filled(name: str, **values: str) -> str:
