@@ -4,7 +4,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" python -m grpc_tools.protoc -I protos
 GENERATE = $(PROTOC) --python_out=$(1) --mypy_out=quiet:$(1) protos/paretod/v1/*.proto && \
 	$(PROTOC) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/paretod/v1/service.proto
 
-.PHONY: demo test test-deploy lint breaking protos bench
+.PHONY: demo test test-deploy lint breaking protos reference bench
 .PRECIOUS: .venv/.has-%
 
 demo: .venv/.has-demo
@@ -37,6 +37,9 @@ test-deploy: .venv/.has-test .venv/.has-lint
 
 protos: .venv/.has-lint
 	$(call GENERATE,protos)
+
+reference: .venv/.has-test
+	$(BIN)/python -m tests.manual.sdk_reference
 
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.speed
