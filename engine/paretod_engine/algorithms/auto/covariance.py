@@ -104,7 +104,9 @@ class Covariance:
             reach
         ).all()
         behind = numbers[ITERATIONS] > 3 * patience and numbers[LEAD] < 0.02
-        if spent or behind or numbers[SINCE_BEST] > patience or (self._width > 1 and np.ptp(costs[order[:4]]) < 1e-5):
+        leaders = costs[order[:4]]
+        level = self._width > 1 and leaders.max() < leaders.min() + 1e-5
+        if spent or behind or level or numbers[SINCE_BEST] > patience:
             numbers[STEP], numbers[LEAD] = 0, numbers[LEAD] * np.isfinite(reach).all()
 
     def _update(self, state: State, ranked: Matrix) -> None:
