@@ -60,9 +60,10 @@ def affordable(setup: RunSetup, state: State, count: int) -> int:
 def evaluate(setup: RunSetup, state: State, candidates: Matrix) -> Solutions:
     """Evaluate as many candidates as the budget allows, and count them. The others come back as if failed."""
     count = affordable(setup, state, len(candidates))
-    objectives, violations = setup.problem.evaluate(candidates[:count])
+    all_fit = count == len(candidates)
+    objectives, violations = setup.problem.evaluate(candidates if all_fit else candidates[:count])
     count_evaluations(state, objectives, violations)
-    if count == len(candidates):
+    if all_fit:
         return Solutions(candidates, objectives, violations)
     batch = Solutions.unevaluated(candidates, objectives.shape[1])
     batch.objectives[:count], batch.violations[:count] = objectives, violations

@@ -93,7 +93,9 @@ class Space:
 
     def decode(self, genes: Matrix) -> Matrix:
         """The values that genes stand for. May return `genes` itself."""
-        values = genes.copy() if self._recoded else genes
+        if not self._recoded:
+            return genes
+        values = genes.copy()
         for variable in self._recoded:
             columns = self.columns[variable.name]
             if variable.log:

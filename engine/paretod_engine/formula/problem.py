@@ -36,7 +36,8 @@ class FormulaProblem(Problem):
         with model.graph.uncounted(), np.errstate(all="ignore"):
             plain_violation = violation(model.graph, model.relations, model.equality_tolerance, {})
             self._sizes = sizes_of_terms(model.graph, model.relations)
-        self._score = Evaluator([*model.objectives, plain_violation], space.size)
+        self._constrained = bool(model.relations)
+        self._score = Evaluator([*model.objectives, *[plain_violation] * self._constrained], space.size)
         # No greater violation can be rounding alone, so only smaller ones need a second look.
         ranges = ranges_of(in_order(self._sizes.values()), space.value_bounds)
         self._most_rounding = ROUNDING * sum(float(ranges[size][1].sum()) for size in self._sizes.values())
@@ -50,6 +51,8 @@ class FormulaProblem(Problem):
     def evaluate(self, genes: Matrix) -> tuple[Matrix, Vector]:
         values = self.space.decode(genes)
         scores = self._score(values)
+        if not self._constrained:
+            return scores, np.zeros(len(scores))
         objectives, violations = scores[:, :-1].copy(), scores[:, -1].copy()
         if self._sizes and (doubtful := (violations > 0) & (violations <= self._most_rounding)).any():
             violations[doubtful] = self._judge(values[doubtful])[:, -1]

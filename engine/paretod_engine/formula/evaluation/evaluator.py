@@ -34,10 +34,17 @@ class Evaluator:
         wide = program.work > _WORK_PER_REGISTER_FOR_WIDTH * count
         lanes = _MOST_LANES if wide else min(max(_CACHED_NUMBERS // count, _FEWEST_LANES), _MOST_LANES)
         self._lanes = max(1, min(lanes, _MOST_NUMBERS // count) // LANE_GROUP) * LANE_GROUP
+        self._instructions, self._width = program[:5], len(program.outputs)
+        # So few rows need no thread and no second block, which spares a small job the planning.
+        self._few_rows = 0 if program.calls else min(self._lanes, _WORK_TO_SHARE // (program.work + 1))
 
     def __call__(self, values: Matrix) -> Matrix:
         program, count = self._program, len(values)
-        results = np.empty((count, len(program.outputs)))
+        results = np.empty((count, self._width))
+        if 0 < count <= self._few_rows:
+            registers = _registers(program.register_count, count + -count % LANE_GROUP)
+            execute(*self._instructions, registers, values, results, True)
+            return results
         work = count * program.work
         helpers = threads.granted() if work >= _WORK_TO_SHARE else 1
         # The machine gives the same numbers however the rows are split. BLAS may not, so there only sizes decide.
@@ -48,7 +55,7 @@ class Evaluator:
             parts = [slice(first, first + lanes) for first in range(0, count, lanes or 1)]
             threads.share(lambda rows: self._run(values[rows], results[rows], lanes), parts, helpers)
         elif count:
-            execute(*program[:5], _registers(program.register_count, lanes), values, results, True)
+            execute(*self._instructions, _registers(program.register_count, lanes), values, results, True)
         return results
 
     def _run(self, values: Matrix, results: Matrix, lanes: int) -> None:
@@ -64,8 +71,12 @@ class Evaluator:
 
 def _registers(count: int, lanes: int) -> Matrix:
     """All programs of a thread share one buffer, which starts on a cache line."""
+    latest: Matrix | None = getattr(_scratch, "latest", None)
+    if latest is not None and latest.shape == (count, lanes):
+        return latest
     buffer = getattr(_scratch, "buffer", ())
     if len(buffer) < count * lanes:
         buffer = np.zeros(count * lanes + LANE_GROUP)
         buffer = _scratch.buffer = buffer[-buffer.ctypes.data // 8 % LANE_GROUP :]
-    return np.ndarray((count, lanes), buffer=buffer)  # type: ignore[arg-type]
+    latest = _scratch.latest = np.ndarray((count, lanes), buffer=buffer)  # type: ignore[arg-type]
+    return latest
