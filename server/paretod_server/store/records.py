@@ -8,17 +8,23 @@ import sqlalchemy as sa
 from paretod.v1 import job_pb2
 from paretod_server.store import candidates, claims
 from paretod_server.store.entries import Entry
+from paretod_server.store.prepared import Prepared, for_each
 from paretod_server.store.schema import UNFINISHED, jobs, labels, outcomes, snapshots, specs
 
-# Statements on the path of every job are built once.
 _THE_JOB = jobs.c.id == sa.bindparam("job")
-_INSERT_JOB, _INSERT_SPEC, _INSERT_OUTCOME = jobs.insert(), specs.insert(), outcomes.insert()
-_INSERT_SNAPSHOTS, _INSERT_LABELS = snapshots.insert(), labels.insert()
-_UPDATE_JOB = jobs.update().where(_THE_JOB, jobs.c.fence == sa.bindparam("held"), jobs.c.holder.is_not(None))
-_UPDATE_OUTCOME = outcomes.update().where(outcomes.c.job_id == sa.bindparam("job"))
+_INSERT_JOB = Prepared(jobs.insert(), *(column.name for column in jobs.c if not column.primary_key))
+_INSERT_SPEC, _INSERT_OUTCOME = Prepared(specs.insert(), "job_id", "spec"), Prepared(outcomes.insert(), "job_id")
+_INSERT_LABELS = labels.insert()
+_INSERT_SNAPSHOTS = "INSERT INTO snapshots (job_id, sequence, ordinal, message) VALUES (?, ?, ?, ?)"
+_HELD_JOB = jobs.update().where(_THE_JOB, jobs.c.fence == sa.bindparam("held"), jobs.c.holder.is_not(None))
+_UPDATE_JOB = Prepared(_HELD_JOB, "state", "summary")
+_END_JOB = Prepared(_HELD_JOB, "state", "summary", "ended_at", "holder")
+_UPDATE_OUTCOME = Prepared(outcomes.update().where(outcomes.c.job_id == sa.bindparam("job")), "checkpoint", "result")
 _ITS_SNAPSHOTS = snapshots.c.job_id == sa.bindparam("job")
 _DROP_SNAPSHOTS = snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence == sa.bindparam("dropped"))
-_DROP_LATER_SNAPSHOTS = snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence >= sa.bindparam("first"))
+_DROP_LATER_SNAPSHOTS = Prepared(
+    snapshots.delete().where(_ITS_SNAPSHOTS, snapshots.c.sequence >= sa.bindparam("first"))
+)
 _LATER_SNAPSHOTS = sa.select().where(_ITS_SNAPSHOTS, snapshots.c.sequence > sa.bindparam("after"))
 _LATER_SNAPSHOTS = _LATER_SNAPSHOTS.order_by(snapshots.c.sequence)
 _SNAPSHOT_SIZES = _LATER_SNAPSHOTS.add_columns(snapshots.c.sequence, sa.func.length(snapshots.c.message))
@@ -74,18 +80,19 @@ def insert(connection: sa.Connection, record: Record, request: Request, holder: 
         "request_digest": request.digest,
         "fence": record.fence,
         "cancel_requested": False,
+        "ended_at": None,
     }
     row |= {"holder": holder.id, "held_until": claims.now(connection) + holder.lease_seconds, **_summary(job)}
     try:
-        inserted = connection.execute(_INSERT_JOB, row)
+        _INSERT_JOB.run(connection, **row)
     except sa.exc.IntegrityError:
         connection.rollback()
         return False
-    connection.execute(_INSERT_SPEC, {"job_id": job.id, "spec": record.spec})
-    connection.execute(_INSERT_OUTCOME, {"job_id": job.id})
+    _INSERT_SPEC.run(connection, job_id=job.id, spec=record.spec)
+    _INSERT_OUTCOME.run(connection, job_id=job.id)
     if pairs := label_pairs(job.name, job.labels):
-        assert inserted.inserted_primary_key
-        place = {"number": inserted.inserted_primary_key[0], "owner": record.owner}
+        number = connection.execute(sa.select(jobs.c.number).where(jobs.c.id == job.id)).scalar_one()
+        place = {"number": number, "owner": record.owner}
         connection.execute(_INSERT_LABELS, [place | {"key": key, "value": value} for key, value in pairs])
     return True
 
@@ -108,7 +115,8 @@ def find_request(connection: sa.Connection, request: Request) -> tuple[str, byte
 
 
 def save_summary(connection: sa.Connection, job: job_pb2.Job, fence: int) -> bool:
-    return bool(connection.execute(_UPDATE_JOB, {"job": job.id, "held": fence, **_summary(job)}).rowcount)
+    update = _END_JOB if job.HasField("end_time") else _UPDATE_JOB
+    return bool(update.run(connection, job=job.id, held=fence, **_summary(job)))
 
 
 def save(connection: sa.Connection, progress: Progress) -> bool:
@@ -118,14 +126,13 @@ def save(connection: sa.Connection, progress: Progress) -> bool:
         return False
     if progress.told is not None:
         candidates.require_told(connection, job.id, progress.told)
-    connection.execute(_UPDATE_OUTCOME, {"job": job.id, "checkpoint": progress.checkpoint, "result": progress.result})
+    _UPDATE_OUTCOME.run(connection, job=job.id, checkpoint=progress.checkpoint, result=progress.result)
     if progress.dropped:
         connection.execute(_DROP_SNAPSHOTS, [{"job": job.id, "dropped": sequence} for sequence in progress.dropped])
     if progress.added:
         # A commit whose answer was lost may have stored some of them already.
-        connection.execute(_DROP_LATER_SNAPSHOTS, {"job": job.id, "first": progress.added[0].sequence})
-        rows = [{"job_id": job.id, "sequence": s, "ordinal": ordinal, "message": m} for s, ordinal, m in progress.added]
-        connection.execute(_INSERT_SNAPSHOTS, rows)
+        _DROP_LATER_SNAPSHOTS.run(connection, job=job.id, first=progress.added[0].sequence)
+        for_each(connection, _INSERT_SNAPSHOTS, [(job.id, *entry) for entry in progress.added])
     if progress.candidates is not None:
         candidates.replace(connection, job.id, progress.candidates)
     return True
@@ -142,7 +149,7 @@ def reopen(connection: sa.Connection, record: Record, holder: claims.Holder, mos
     if not connection.execute(ended.values(fresh | claims.held_by(connection, holder))).rowcount:
         return False
     connection.execute(specs.update().where(specs.c.job_id == job.id).values(spec=record.spec))
-    connection.execute(_UPDATE_OUTCOME, {"job": job.id, "checkpoint": record.checkpoint, "result": None})
+    _UPDATE_OUTCOME.run(connection, job=job.id, checkpoint=record.checkpoint, result=None)
     if record.external:
         candidates.offer_again(connection, job.id, most_untold)
     return True

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 from paretod_server.observability.logs import log
 from paretod_server.store import rescue
 from paretod_server.store.failures import StoreFull, as_failure
+from paretod_server.store.prepared import as_sqlalchemy_would
 from paretod_server.store.purposes import Purpose
 from paretod_server.store.sqlite_space import Space
 from paretod_server.store.upgrade import upgrade
@@ -34,7 +35,7 @@ class SqliteStore:
         # SQLite has one writer, so one thread with one connection never meets a lock.
         self.threads: Executor = ThreadPoolExecutor(1, "store")
         self._engine = sa.create_engine("sqlite://", creator=self._connect, poolclass=sa.StaticPool)
-        sa.event.listen(self._engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN IMMEDIATE"))
+        sa.event.listen(self._engine, "begin", self._begin)
         self._closing, self._tidier = threading.Event(), threading.Thread(target=self._keep_tidy, daemon=True)
         # An earlier run may have left either.
         self._has_orphans = self._has_slack = True
@@ -101,8 +102,12 @@ class SqliteStore:
         self._engine.dispose()
         self._volume.close()
 
+    def _begin(self, _: sa.Connection) -> None:
+        as_sqlalchemy_would(self._connection.execute, "BEGIN IMMEDIATE")
+
     def _attempt(self, work: Callable[[sa.Connection], Outcome], purpose: Purpose) -> Outcome:
         with self._engine.connect() as connection:
+            connection.begin()
             changes = self._connection.total_changes
             outcome = work(connection)
             if self._connection.total_changes != changes and self._connection.in_transaction:
@@ -118,9 +123,8 @@ class SqliteStore:
         self._has_orphans = self._has_slack = True
         self._connection.execute("PRAGMA foreign_keys=OFF")
         try:
-            with self._engine.connect() as connection:
+            with self._engine.begin() as connection:
                 outcome = work(connection)
-                connection.commit()
         finally:
             self._connection.execute("PRAGMA foreign_keys=ON")
         with contextlib.suppress(sqlite3.OperationalError):

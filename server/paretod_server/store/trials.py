@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from paretod_server.store.prepared import Prepared
 from paretod_server.store.schema import candidates, jobs, trials
 
 # An id, a point, and its outcome if it has been told.
@@ -14,7 +15,8 @@ Trial = tuple[int, bytes, bytes | None]
 _ROW_BYTES = 1 << 20
 _CANDIDATES = sa.select(candidates.c.id, candidates.c.point, candidates.c.outcome).order_by(candidates.c.id)
 _CANDIDATES = _CANDIDATES.where(candidates.c.job_id == sa.bindparam("job"))
-_TOLD, _INSERT = _CANDIDATES.where(candidates.c.outcome.is_not(None)), trials.insert()
+_TOLD = Prepared(_CANDIDATES.where(candidates.c.outcome.is_not(None)))
+_INSERT = Prepared(trials.insert(), "job_id", "last_id", "ids", "points", "outcomes")
 _NEXT_RUN = sa.select(trials.c.ids, trials.c.points, trials.c.outcomes).order_by(trials.c.last_id).limit(1)
 _NEXT_RUN = _NEXT_RUN.where(trials.c.job_id == sa.bindparam("job"), trials.c.last_id > sa.bindparam("after"))
 
@@ -27,13 +29,13 @@ class Page(NamedTuple):
 
 def keep_generation(connection: sa.Connection, job_id: str) -> None:
     """Part of the transaction that replaces the candidates."""
-    if not (told := connection.execute(_TOLD, {"job": job_id}).all()):
+    if not (told := _TOLD.rows(connection, job=job_id)):
         return
-    size = max(1, _ROW_BYTES // (len(told[0].point) + len(told[0].outcome)))
+    size = max(1, _ROW_BYTES // sum(map(len, told[0][1:])))
     for start in range(0, len(told), size):
         ids, points, outcomes = zip(*told[start : start + size], strict=True)
         run = {"ids": struct.pack(f"<{len(ids)}q", *ids), "points": b"".join(points), "outcomes": b"".join(outcomes)}
-        connection.execute(_INSERT, {"job_id": job_id, "last_id": ids[-1], **run})
+        _INSERT.run(connection, job_id=job_id, last_id=ids[-1], **run)
 
 
 def read_page(connection: sa.Connection, owner: str, job_id: str, after: int, most: int) -> Page | None:
