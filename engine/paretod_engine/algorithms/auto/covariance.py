@@ -1,7 +1,8 @@
 """Covariance matrix adaptation (Hansen 2016, The CMA Evolution Strategy: A Tutorial), as one source of children.
 
 It follows one weighting of the objectives at a time, and moves on to another when it has converged or fallen behind.
-The shape that it has learnt is kept for as long as it does well.
+The shape that it has learnt is kept for as long as it does well. Most searches start near the best member. Given time,
+others start afar with many children, and so see past local optima. Each of those that fails puts off the next.
 """
 
 import math
@@ -17,16 +18,25 @@ from paretod_engine.state import State
 
 MOST_VARIABLES = 100
 # The entries of `cma.numbers`.
-STEP, ITERATIONS, CAMPAIGNS, SHARE, BEST, SINCE_BEST, LEAD, OWED = range(8)
+STEP, ITERATIONS, CAMPAIGNS, SHARE, BEST, SINCE_BEST, LEAD, OWED, TO_BEAT, AFAR_AT, PAUSE = range(11)
 _LEAST_SHARE, _FIRST_SHARE, _MOST_SHARE = 0.03, 0.2, 0.6
 # On a front it is easy to be a little ahead at one point, which helps nobody.
 _CLEAR_LEAD = 0.01
 _MOST_CONDITION = 1e14
+# A search from afar needs about this many generations, and this many more for each variable.
+_AFAR_GENERATIONS, _AFAR_GENERATIONS_PER_VARIABLE = 100, 10
+# In more variables, a generation has too few children to see past local optima.
+_MOST_VARIABLES_FROM_AFAR = 20
+_AFAR_STEP, _AFAR_GAIN = 0.15, 0.004
 
 
 def _normals(rng: Rng, rows: int, columns: int) -> Matrix:
     radii, turns = uniforms(rng, 2, rows * columns).reshape(2, rows, columns)
     return np.asarray(np.sqrt(-2 * np.log1p(-radii)) * np.cos(2 * np.pi * turns))
+
+
+def _is_afar(numbers: Vector) -> bool:
+    return not math.isnan(numbers[TO_BEAT])
 
 
 class Covariance:
@@ -35,36 +45,55 @@ class Covariance:
         self._columns = np.flatnonzero(space.is_real & (space.upper > space.lower))
         self._lower, self._upper = space.lower[self._columns], space.upper[self._columns]
         self._least_batch = 4 + int(3 * math.log(max(len(self._columns), 1)))
+        self._searches_from_afar = objective_count > 1 and len(self._columns) <= _MOST_VARIABLES_FROM_AFAR
         self.applies = 2 <= len(self._columns) <= MOST_VARIABLES and population >= 2 * self._least_batch
 
-    def samples(self, state: State, violations: Vector) -> Matrix:
-        """This generation's children, which may be none. `violations` are the population's."""
+    def samples(self, state: State, violations: Vector, generations_left: float, nearby: bool) -> Matrix:
+        """This generation's children, which may be none.
+
+        `violations` are the population's. Unless `nearby` is set, it searches only from afar.
+        """
         memory = state.memory
         if "cma.numbers" not in memory:
-            memory["cma.numbers"] = np.array([0, 0, 0, _MOST_SHARE if self._width == 1 else _FIRST_SHARE, 0, 0, 0, 0.0])
+            numbers = memory["cma.numbers"] = np.zeros(PAUSE + 1)
+            numbers[[SHARE, TO_BEAT, AFAR_AT]] = _MOST_SHARE if self._width == 1 else _FIRST_SHARE, np.nan, 10
         numbers = memory["cma.numbers"]
-        numbers[OWED] += numbers[SHARE] * self._population
+        needed = _AFAR_GENERATIONS + _AFAR_GENERATIONS_PER_VARIABLE * len(self._columns)
+        is_free = numbers[STEP] == 0 or (not _is_afar(numbers) and numbers[LEAD] < 0.2)
+        if (
+            self._searches_from_afar
+            and is_free
+            and state.generation >= numbers[AFAR_AT]
+            and generations_left >= 1.5 * needed
+        ):
+            self._begin(state, violations, afar=True)
+        if not (nearby or _is_afar(numbers)):
+            return np.empty((0, self._space.size))
+        numbers[OWED] += (_MOST_SHARE if _is_afar(numbers) else numbers[SHARE]) * self._population
         if (count := min(int(numbers[OWED]), self._population * 3 // 5)) < self._least_batch:
             return np.empty((0, self._space.size))
         numbers[OWED] = 0
         if numbers[STEP] == 0:
-            self._begin(state, violations)
+            self._begin(state, violations, afar=False)
         children = np.repeat(memory["cma.centre"][None], count, axis=0)
         offsets = numbers[STEP] * _normals(state.rng, count, len(self._columns)) @ memory["cma.root"].T
         children[:, self._columns] = np.clip(children[:, self._columns] + offsets, self._lower, self._upper)
         return children
 
-    def _begin(self, state: State, violations: Vector) -> None:
+    def _begin(self, state: State, violations: Vector, afar: bool) -> None:
         memory, numbers, members = state.memory, state.memory["cma.numbers"], state.population
         campaign, count = int(numbers[CAMPAIGNS]), len(self._columns)
         turn = campaign % (self._width + 2)
         drawn = -np.log1p(-uniforms(state.rng, 1, self._width)[0])
         weights = np.eye(self._width)[turn - 1] + 1e-3 if 0 < turn <= self._width else drawn if turn else 1 + 0 * drawn
+        if afar:
+            # A step forward counts for most in the middle of a front.
+            weights = drawn / drawn.sum() + 0.1
         memory["cma.goal"] = np.array([memory["frame"][ORIGIN], memory["frame"][UNIT] * weights / weights.sum()])
         order = np.lexsort((self._costs(state, members.objectives), violations))
         spread = members.genes[order[: max(4, members.size // 5)]][:, self._columns].std(axis=0)
         widths = np.minimum(self._upper - self._lower, 100 * (1 + np.abs(members.genes[order[0], self._columns])))
-        if campaign == 0 or numbers[LEAD] < 0.1:
+        if campaign == 0 or afar or numbers[LEAD] < 0.1:
             memory["cma.root"] = np.diag(widths)
             memory["cma.shape"], memory["cma.inverse_root"] = np.diag(widths**2), np.diag(1 / widths)
         reach = np.sqrt(np.diag(memory["cma.shape"]))
@@ -73,6 +102,10 @@ class Covariance:
         numbers[STEP] = (
             0.25 * (widths / reach).min() if wide else max(np.median(spread / reach), 1e-3 * (widths / reach).min())
         )
+        if afar:
+            elite = memory.solutions("elite")
+            numbers[STEP] = _AFAR_STEP
+            numbers[TO_BEAT] = self._costs(state, elite.objectives[elite.violations == 0]).min(initial=np.inf)
         memory["cma.centre"], memory["cma.paths"] = members.genes[order[0]].copy(), np.zeros((2, count))
         numbers[[ITERATIONS, BEST, SINCE_BEST, LEAD]] = 0, np.inf, 0, 0.3
         numbers[CAMPAIGNS] += 1
@@ -103,11 +136,18 @@ class Covariance:
         spent = (reach <= 1e-14 * np.abs(memory["cma.centre"][self._columns]) + 1e-100).all() or not np.isfinite(
             reach
         ).all()
-        behind = numbers[ITERATIONS] > 3 * patience and numbers[LEAD] < 0.02
+        afar = _is_afar(numbers)
+        behind = numbers[ITERATIONS] > (6 if afar else 3) * patience and numbers[LEAD] < 0.02
         leaders = costs[order[:4]]
-        level = self._width > 1 and leaders.max() < leaders.min() + 1e-5
+        level = self._width > 1 and leaders.max() < leaders.min() + (3e-4 if afar else 1e-5)
         if spent or behind or level or numbers[SINCE_BEST] > patience:
             numbers[STEP], numbers[LEAD] = 0, numbers[LEAD] * np.isfinite(reach).all()
+            if afar:
+                # Coming to rest at another cost shows that there are local optima, even if it is a worse one.
+                lead = numbers[TO_BEAT] - numbers[BEST]
+                promising = lead > _AFAR_GAIN or (level and lead < -_AFAR_GAIN)
+                numbers[PAUSE] = 0 if promising else 3 * numbers[PAUSE] + numbers[ITERATIONS] / 2
+                numbers[[AFAR_AT, TO_BEAT]] = state.generation + numbers[PAUSE], np.nan
 
     def _update(self, state: State, ranked: Matrix) -> None:
         memory, numbers, size = state.memory, state.memory["cma.numbers"], len(self._columns)

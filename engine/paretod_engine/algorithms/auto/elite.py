@@ -8,6 +8,7 @@ from paretod_engine.arrays import Indices, Matrix
 from paretod_engine.ranking.archives import merged
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.scaling import unit_scaled
+from paretod_engine.ranking.stretches import best_of_each_stretch
 from paretod_engine.ranking.thinning import thin
 from paretod_engine.solutions import Solutions
 
@@ -41,7 +42,7 @@ def _spread_sample(front: Matrix, keep: int) -> Indices:
     """About `keep` points: the ends, and the best converged in each cell of a grid laid across the front."""
     width = front.shape[1]
     if width == 2:
-        return thin(front, keep)
+        return best_of_each_stretch(front, keep) if keep > 2 else thin(front, keep)
     points = unit_scaled(front)
     sums = points.sum(axis=1)
     order = np.argsort(sums, kind="stable")

@@ -6,6 +6,7 @@ from paretod_engine.algorithms.auto import credit
 from paretod_engine.algorithms.auto.coordinates import Coordinates
 from paretod_engine.algorithms.auto.covariance import Covariance
 from paretod_engine.algorithms.auto.elite import Elite
+from paretod_engine.algorithms.auto.interpolation import Interpolation
 from paretod_engine.algorithms.auto.moves import make_children
 from paretod_engine.algorithms.auto.schedule import Epoch, epoch_of
 from paretod_engine.algorithms.auto.scouts import Scouts
@@ -27,7 +28,7 @@ _GUESTS, _GUESTS_FROM_ENDS = 0.3, 0.2
 _ELITE_PER_FRONT_POINT, _ELITE_NUMBERS = 10, 1 << 19
 # Constraints are relaxed at first, to the violation of this quantile of the start, and hold in full from half time.
 _SLACK_QUANTILE, _SLACK_ENDS = 0.2, 0.5
-_MOST_EXPLORATION = 0.3
+_MOST_EXPLORATION, _INTERPOLATION_STARTS = 0.3, 0.4
 _MOST_ADOPTED = 200
 
 
@@ -42,6 +43,7 @@ class AdaptiveSearch(Algorithm[Settings]):
         least_trade_off = 0.0 if self._width == 1 or not self._has_reals else 1e-4 if self._width == 2 else 1e-3
         self._elite = Elite(capacity, least_trade_off)
         self._coordinates = Coordinates(self.space, self.size)
+        self._interpolation = Interpolation(self.space, self._width)
         self._scouts, self._covariance = Scouts(self._subproblems), Covariance(self.space, self._width, self.size)
 
     def has_started(self, state: State) -> bool:
@@ -90,48 +92,68 @@ class AdaptiveSearch(Algorithm[Settings]):
         children = make_children(rng, space.layout, space.all_real, genes, families, moves, blend_table(_CROSSOVER_ETA))
         if not self._has_reals:
             renew_remembered(rng, space.layout, memory["memo"], children)
-        axes = shaped = children[:0]
+        between, axes, shaped = self._unbred_children(state, epoch, violations[: self.size], scouts)
+        moves = moves[: self.size - len(between) - len(axes) - len(shaped)]
+        children[len(moves) :] = np.concatenate([between, axes, shaped])
+        memory["homes"], memory["moves"] = homes, moves
+        memory["sources"] = np.cumsum([len(moves), len(between), len(axes)])
+        return children
+
+    def _unbred_children(
+        self, state: State, epoch: Epoch, violations: Vector, scouts: Solutions | None
+    ) -> tuple[Matrix, Matrix, Matrix]:
+        """Those by interpolation, along the axes, and from the learnt covariance. Each source decides on its number."""
+        share = epoch.share(state)
+        between = axes = shaped = state.population.genes[:0]
         if self._coordinates.applies:
             members = scouts or state.population
-            axes = self._coordinates.samples(
-                state, members, self._counted(state, members.violations, share, bool(scouts))
-            )
+            counted = self._counted(state, members.violations, share, bool(scouts))
+            axes = self._coordinates.samples(state, members, counted)
         # One weighting of a constrained front would draw every member into the first feasible part that it finds.
-        if self._covariance.applies and not (self._exploring(epoch, 1.5 * share) or (scouts and self._width > 1)):
-            shaped = self._covariance.samples(state, violations[: self.size])
-        moves = moves[: self.size - len(axes) - len(shaped)]
-        children[len(moves) :], memory["axes.count"] = np.concatenate([axes, shaped]), np.array([len(axes)])
-        memory["homes"], memory["moves"] = homes, moves
-        return children
+        if self._covariance.applies and not (scouts and self._width > 1):
+            nearby = not self._exploring(epoch, 1.5 * share)
+            shaped = self._covariance.samples(state, violations, epoch.length * (1 - share), nearby)
+        if self._interpolation.applies and share > _INTERPOLATION_STARTS:
+            room = (self.size - len(axes) - len(shaped)) // (2 if scouts else 1)
+            between = self._interpolation.samples(state, room, state.generation - epoch.first)
+        return between, axes, shaped
 
     def absorb(self, state: State, batch: Solutions) -> None:
         memory, epoch = state.memory, self._epoch(state)
         if not self.has_started(state):
             self.start(state, batch)
             return
-        self._record(state, batch)
         if self._restarts(state, epoch):
+            self._record(state, batch)
             self._begin_epoch(state, batch)
             return
-        share, bred = epoch.share(state), len(memory["moves"])
+        # Where the children of each source begin, after those that were bred. The first release bred them all.
+        between, axes, shaped = memory["sources"].tolist() if "sources" in memory else [self.size] * 3
+        if between < axes:
+            self._interpolation.learn(state, batch, slice(between, axes))
+        self._record(state, batch)
+        share = epoch.share(state)
         objectives, violations = state.population.joint_scores(batch)
         reach = 0 if self._width == 1 or self._exploring(epoch, share) else min(_REACH, self.size)
         relaxed, frame, homes = self._relaxed(state, violations, share), memory["frame"], memory["homes"]
-        scouts, shaped = self._scouts.members(state, share), bred + int(memory.get("axes.count", [0])[0])
-        if bred < shaped:
+        scouts = self._scouts.members(state, share)
+        if axes < shaped:
             tried, members = (
                 part._replace(violations=self._counted(state, part.violations, share, bool(scouts)))
-                for part in (batch.take(np.arange(bred, shaped)), scouts or state.population)
+                for part in (batch.take(np.arange(axes, shaped)), scouts or state.population)
             )
             self._coordinates.learn(state, tried, members)
         if shaped < self.size:
             samples, rivals = batch.take(np.arange(shaped, self.size)), batch.take(np.arange(shaped))
             self._covariance.learn(state, samples, relaxed[self.size + shaped :], rivals)
+            if self._exploring(epoch, share):
+                # Only the archive takes them, or they would displace members that are meant to improve alone.
+                relaxed[self.size + shaped :] = np.inf
         if scouts:
             self._scouts.absorb(state, scouts, batch, share)
         holders, gains = replace_members(objectives, relaxed, *self._subproblems, frame, homes, reach, _MOST_TAKEN)
         state.population = state.population.take_joint(batch, holders)
-        credit.reward(memory["credit"], memory["moves"], gains[:bred])
+        credit.reward(memory["credit"], memory["moves"], gains[:between])
 
     def adopt(self, state: State, found: Solutions) -> None:
         """Take in solutions from elsewhere. Each takes the subproblem that it suits best of those where it wins."""
@@ -191,6 +213,9 @@ class AdaptiveSearch(Algorithm[Settings]):
             memory.keep("elite", elite)
             memory["ends"] = elite.objectives.argmin(axis=0)
             memory["frame"] = self._frame(elite, state.population, batch)
+            self._interpolation.forget_anchors(state)
+            if self._interpolation.applies and self._epoch(state).share(state) > _MOST_EXPLORATION:
+                self._interpolation.choose_anchors(state, elite)
         memory.keep("pending", pending)
 
     def _frame(self, elite: Solutions, *others: Solutions) -> Matrix:
