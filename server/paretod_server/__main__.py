@@ -1,6 +1,5 @@
 """`python -m paretod_server [flags]` runs the service. `--compile` alone fills the cache of kernels and exits."""
 
-import asyncio
 import gc
 import os
 import shutil
@@ -23,13 +22,15 @@ def main(arguments: list[str]) -> int:
     # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
     gc.set_threshold(20_000)
 
+    import uvloop
+
     from paretod_server.app import serve
     from paretod_server.errors import StartupError
     from paretod_server.observability.logs import configure_logs
 
     configure_logs(config.log_level)
     try:
-        asyncio.run(serve(config))
+        uvloop.run(serve(config))
     except StartupError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

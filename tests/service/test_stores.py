@@ -172,10 +172,10 @@ def test_a_renewed_lease_holds_and_a_cancel_reaches_its_holder(store):
 def test_candidates(store):
     add(store, "a")
     store(records.save, progress("a", points=[(1, b"p"), (2, b"q")]))
-    assert store(candidates.lease, "me", "a", 1, 60, "r1").points == [(1, b"p")]
-    assert store(candidates.lease, "me", "a", 1, 60, "r1").points == [(1, b"p")]
-    assert store(candidates.lease, "me", "a", 9, -1, "r2").points == [(2, b"q")]
-    assert store(candidates.lease, "me", "a", 9, 60, "r3").points == [(2, b"q")]
+    assert store(candidates.lease, "me", "a", candidates.Terms(1, 60, "r1")).points == [(1, b"p")]
+    assert store(candidates.lease, "me", "a", candidates.Terms(1, 60, "r1")).points == [(1, b"p")]
+    assert store(candidates.lease, "me", "a", candidates.Terms(9, -1, "r2")).points == [(2, b"q")]
+    assert store(candidates.lease, "me", "a", candidates.Terms(9, 60, "r3")).points == [(2, b"q")]
     assert store(candidates.tell, "me", "a", {2: b"first"}) == (1, (), None)
     assert store(candidates.tell, "me", "a", {2: b"again", 1: b"one"}) == (1, [(1, b"one"), (2, b"first")], None)
     store(records.save, progress("a", points=[(1, b"p"), (2, b"q")]))
@@ -197,7 +197,7 @@ def test_trials_outlive_their_generation(store, monkeypatch):
     assert store(trials.read_page, "you", "a", 0, 9) is None
     assert not store(candidates.renew, "you", "a", [4], 60)
     assert store(candidates.renew, "me", "a", [1, 4], 60)
-    assert not store(candidates.lease, "me", "a", 9, 60, "r").points
+    assert not store(candidates.lease, "me", "a", candidates.Terms(9, 60, "r")).points
     store(records.delete, "me", "a")
     assert not store(lambda connection: connection.execute(schema.trials.select()).all())
 

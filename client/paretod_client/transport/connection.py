@@ -26,6 +26,8 @@ _CHANNEL_OPTIONS = (
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
     ("grpc.use_local_subchannel_pool", 1),
+    # A stream is read in the caller's own thread, instead of in one that is started for it.
+    ("SingleThreadedUnaryStream", 1),
 )
 _ERRORS: dict[grpc.StatusCode, type[ParetodError]] = {
     grpc.StatusCode.INVALID_ARGUMENT: InvalidJob,

@@ -138,6 +138,8 @@ def broken_constraints(space: Space, state: State, genes: Matrix) -> list[Broken
 def remember_excesses(state: State, space: Space, genes: Matrix, excesses: Matrix, violations: Vector) -> None:
     """Keep each constraint's value for the least-violating points, which are the result if nothing is feasible."""
     memory, infeasible = state.memory, (violations > 0) & (violations < np.inf)
+    if "external.marks" in memory and not infeasible.any():
+        return
     marks = np.concatenate([memory.get("external.marks", np.empty(0, np.uint64)), marks_of(space, genes[infeasible])])
     excesses = np.concatenate([memory.get("external.excesses", excesses[:0]), excesses[infeasible]])
     least = np.argsort(excesses.sum(axis=1), kind="stable")[: max(1000, 2 * len(genes))]

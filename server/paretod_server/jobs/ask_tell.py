@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 import copy
 import hashlib
-import math
 import secrets
-import struct
 import time
 from typing import NamedTuple
 
@@ -19,9 +17,10 @@ from paretod_engine.errors import require_between
 from paretod_engine.variables import Variable
 from paretod_server.errors import invalid, no_such_job, not_now, shutting_down
 from paretod_server.execution.tasks import ProposeTrials, TrialRecord
+from paretod_server.jobs.external_job import ExternalJob
 from paretod_server.jobs.manager import Jobs
 from paretod_server.store import candidates, records, trials
-from paretod_server.wire.trials import write_trials
+from paretod_server.wire.trials import read_outcomes, write_trials
 from paretod_server.wire.variables import read_variables, write_variables
 
 _DEFAULT_LEASE_SECONDS, _LONGEST_LEASE_SECONDS, _LONGEST_WAIT_SECONDS = 600.0, 30 * 86_400, 3600
@@ -51,7 +50,8 @@ class AskTell:
         variables, _, _, proposing = await self._shape(owner, request.job_id)
         fitting = max(1, _ASK_BYTES // (8 * sum(variable.size for variable in variables)))
         most = min(request.max_count or fitting, fitting, candidates.MOST_PER_ASK)
-        terms = most, request.lease_seconds or _DEFAULT_LEASE_SECONDS, request.request_id or secrets.token_hex(8)
+        seconds = request.lease_seconds or _DEFAULT_LEASE_SECONDS
+        terms = candidates.Terms(most, seconds, request.request_id or secrets.token_hex(8))
         deadline = time.monotonic() + request.wait_seconds
         while True:
             live = self._jobs.live(owner, request.job_id)
@@ -59,13 +59,17 @@ class AskTell:
             news = live.news if live else asyncio.Event()
             if live and live.store_failure:
                 raise live.store_failure
-            if live and live.between_generations:
-                offer: candidates.Offer | None = candidates.Offer(ended=False)
+            if isinstance(live, ExternalJob) and live.between_generations:
+                patience = min(deadline - time.monotonic(), _POLL_SECONDS)
+                points = await live.await_generation(terms, patience) if patience > 0 else ()
+                if not points and patience > 0 and not self._jobs.draining:
+                    continue
+                offer: candidates.Offer | None = candidates.Offer(False, points)
             else:
-                offer = await self._transact(candidates.lease, owner, request.job_id, *terms)
+                offer = await self._transact(candidates.lease, owner, request.job_id, terms)
             if proposing and offer and not (offer.points or offer.ended):
                 async with proposing:
-                    offer = await self._propose(owner, request, *terms)
+                    offer = await self._propose(owner, request, terms)
             if offer is None:
                 raise no_such_job(request.job_id)
             left = deadline - time.monotonic()
@@ -83,10 +87,8 @@ class AskTell:
             write_variables(response.variables, variables, values)
         return response
 
-    async def _propose(
-        self, owner: str, request: api.AskRequest, most: int, seconds: float, request_id: str
-    ) -> candidates.Offer | None:
-        services, job_id = self._jobs.services, request.job_id
+    async def _propose(self, owner: str, request: api.AskRequest, terms: candidates.Terms) -> candidates.Offer | None:
+        services, job_id, most = self._jobs.services, request.job_id, terms.most
         while True:
             # Read anew each time, since an extension changes the budget.
             if (spec := await self._transact(records.read_external_spec, owner, job_id)) is None:
@@ -96,24 +98,13 @@ class AskTell:
             task = ProposeTrials(*setup, TrialRecord.of(rows), most if request.max_count else None, most)
             if not (points := await services.executor.run(task)):
                 return candidates.Offer(ended=False)
-            offer = await self._transact(candidates.add_leased, owner, job_id, issued, points, seconds, request_id)
+            offer = await self._transact(candidates.add_leased, owner, job_id, issued, points, terms)
             if offer is None or offer.points or offer.ended:
                 return offer
 
     async def tell(self, owner: str, request: api.TellRequest) -> api.TellResponse:
-        shape, outcomes = await self._shape(owner, request.job_id), dict[int, bytes]()
-        row = struct.Struct(f"<{len(shape.objectives) + shape.constraints}d")
-        for index, outcome in enumerate(request.outcomes):
-            counts = {"objectives": len(shape.objectives), "constraints": shape.constraints}
-            for name, count in counts.items() if not outcome.failed else ():
-                if len(getattr(outcome, name)) != count:
-                    raise invalid(
-                        f"outcomes[{index}].{name}", f"needs {count} values, got {len(getattr(outcome, name))}"
-                    )
-            values = (
-                [math.nan] * sum(counts.values()) if outcome.failed else [*outcome.objectives, *outcome.constraints]
-            )
-            outcomes.setdefault(outcome.id, row.pack(*values))
+        shape = await self._shape(owner, request.job_id)
+        outcomes = read_outcomes(request, len(shape.objectives), shape.constraints)
         receipt = await self._transact(candidates.tell, owner, request.job_id, outcomes, not shape.proposing)
         if receipt is None:
             raise no_such_job(request.job_id)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from paretod.v1 import job_pb2
@@ -13,6 +14,12 @@ from paretod_server.store import candidates, records
 from paretod_server.store.database import StoreError, StoreRejected
 
 
+@dataclass
+class _Reservation:
+    terms: candidates.Terms
+    points: Sequence[tuple[int, bytes]] = ()
+
+
 class ExternalJob(LiveJob):
     def __init__(self, services: Services, record: records.Record, setup_key: str, state_bytes: int = 0) -> None:
         super().__init__(services, record, setup_key, state_bytes)
@@ -20,6 +27,7 @@ class ExternalJob(LiveJob):
         self._told = asyncio.Event()
         self._last_issued: int | None = None
         self._told_batch: Sequence[tuple[int, bytes]] = ()
+        self._reservation: _Reservation | None = None
         # The caller's time is the job's time, except while no server ran it.
         self._began = time.monotonic() - record.job.run_seconds
         self._last_snapshot = 0.0
@@ -29,7 +37,25 @@ class ExternalJob(LiveJob):
 
     @property
     def between_generations(self) -> bool:
+        """Whether every candidate is known to be told, and the next ones are not stored yet."""
         return bool(self._told_batch)
+
+    async def await_generation(self, terms: candidates.Terms, seconds: float) -> Sequence[tuple[int, bytes]]:
+        """Wait between generations. The first to wait gets its points leased as they are stored, and others none."""
+        news, own = self.news, _Reservation(terms)
+        self._reservation = self._reservation or own
+        is_first = self._reservation is own
+        try:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await news.wait()
+            if is_first and self._reservation is not own:
+                # They are being leased, so giving up now would leave them to nobody.
+                await news.wait()
+        finally:
+            if self._reservation is own:
+                self._reservation = None
+        return own.points
 
     def wake(self, batch: Sequence[tuple[int, bytes]] = ()) -> None:
         # A repeated tell may bring the batch of an earlier generation.
@@ -102,7 +128,10 @@ class ExternalJob(LiveJob):
     async def _after_step(self) -> None:
         """The candidates can only be asked for once they are stored, with the state that awaits them."""
         self._last_issued = self._unstored_candidates[-1][0] if self._unstored_candidates else None
-        await self._store_durably(self.job, None)
+        points, reservation, self._reservation = self._unstored_candidates or (), self._reservation, None
+        self._lease = reservation.terms if reservation else None
+        if await self._store_durably(self.job, None) and reservation:
+            reservation.points = points[: reservation.terms.most]
         self._told_batch = ()
         self._notify()
 

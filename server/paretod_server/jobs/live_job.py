@@ -15,7 +15,7 @@ from paretod_server.jobs.endings import active_jobs, count_end, ended_as, failed
 from paretod_server.jobs.history import History
 from paretod_server.observability import metrics
 from paretod_server.store import records
-from paretod_server.store.candidates import ToldMeanwhile
+from paretod_server.store.candidates import Terms, ToldMeanwhile
 from paretod_server.store.claims import Holder
 from paretod_server.store.database import Database, StoreError, StoreRejected
 
@@ -44,6 +44,12 @@ def memory_for(spec_bytes: int, state_bytes: int) -> int:
     return spec_bytes + _COPIES_OF_A_STATE * state_bytes
 
 
+def discard(unwanted: asyncio.Future[Slice] | None) -> None:
+    """Without asyncio's complaint about an exception that nobody read."""
+    if unwanted and not unwanted.cancel() and not unwanted.cancelled():
+        unwanted.exception()
+
+
 class LiveJob:
     def __init__(self, services: Services, record: records.Record, setup_key: str, state_bytes: int = 0) -> None:
         """`state_bytes` is how large the state is expected to become."""
@@ -61,6 +67,8 @@ class LiveJob:
         self._setup = (setup_key, record.spec, services.config.limits)
         self._checkpoint = record.checkpoint
         self._unstored_candidates: Sequence[tuple[int, bytes]] | None = None
+        # For the next attempt to store those, and no later one, by when the Ask will have given up.
+        self._lease: Terms | None = None
         # Other replicas see only what is stored, so there the first front is stored at once.
         at_once = services.database.shared and not record.attached
         self._checkpoint_due = -math.inf if at_once else time.monotonic() + services.config.checkpoint_seconds
@@ -71,6 +79,8 @@ class LiveJob:
         # Whether it was stored and let go of, to wait for memory.
         self.parked = False
         self._stepping: asyncio.Future[Slice] | None = None
+        # The first slice, if it was begun while the job was being stored.
+        self.head_start: asyncio.Future[Slice] | None = None
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -103,11 +113,6 @@ class LiveJob:
     def nbytes(self) -> int:
         return memory_for(*self.stored_bytes)
 
-    @property
-    def between_generations(self) -> bool:
-        """Whether every candidate is known to be told, and the next ones are not stored yet."""
-        return False
-
     def wake(self, batch: Sequence[tuple[int, bytes]] = ()) -> None:
         """Note that the caller has told all that the job waits for. Giving it as `batch` spares reading it."""
 
@@ -122,6 +127,7 @@ class LiveJob:
         except Exception as error:
             await self._fail(error)
         finally:
+            discard(self.head_start)
             if not self.ended:
                 active_jobs(self.job).dec()
             self._notify()
@@ -164,7 +170,7 @@ class LiveJob:
                 return await self._cut_short(job_pb2.JOB_STATE_SUCCEEDED, job_pb2.STOP_REASON_TIME_LIMIT)
             if self._suspended or (self.parking and await self._try_parking()):
                 break
-            self._stepping = asyncio.ensure_future(self._step())
+            self._stepping, self.head_start = self.head_start or asyncio.ensure_future(self._step()), None
             await asyncio.wait([self._stepping])
             if self._stepping.cancelled():
                 continue
@@ -183,7 +189,8 @@ class LiveJob:
         return await self._services.executor.run(Advance(*self._setup, state, seconds), patience)
 
     async def _after_step(self) -> None:
-        self._notify()
+        # A moment later, so that the next slice is on its way before the readers are served.
+        asyncio.get_running_loop().call_soon(self._notify)
         must_queue = self.state_bytes >= _LARGE_STATE_BYTES and self._services.large_writes.locked()
         if time.monotonic() >= self._checkpoint_due and not must_queue:
             await self._store(self.job, None)
@@ -255,8 +262,9 @@ class LiveJob:
         """Returns the reason if it fails. The job then goes on from memory, and the next attempt catches up."""
         added, dropped = self.history.unstored()
         told = self._counted_outcomes if job.HasField("end_time") else None
+        lease, self._lease = self._lease, None
         progress = records.Progress(
-            job, self.fence, self._checkpoint, result, added, dropped, self._unstored_candidates, told
+            job, self.fence, self._checkpoint, result, added, dropped, self._unstored_candidates, told, lease
         )
         services, large = self._services, self.state_bytes >= _LARGE_STATE_BYTES
         async with services.large_writes if large else contextlib.nullcontext():

@@ -10,8 +10,8 @@ import grpc
 
 from paretod.v1 import job_pb2
 from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, over_limit, shutting_down
-from paretod_server.execution.tasks import Reopen, Validate
-from paretod_server.jobs.live_job import LiveJob, Services
+from paretod_server.execution.tasks import Advance, Reopen, Validate
+from paretod_server.jobs.live_job import LiveJob, Services, discard
 from paretod_server.jobs.naming import check_naming
 from paretod_server.jobs.roster import Roster, live_job, new_id
 from paretod_server.jobs.trial_job import suits_a_model
@@ -20,6 +20,8 @@ from paretod_server.store import claims, records
 from paretod_server.store.schema import UNFINISHED
 
 _POLL_SECONDS = 0.1
+# Such a slice runs outside the memory budget.
+_MOST_BYTES_FOR_A_HEAD_START = 1 << 20
 
 
 class Jobs:
@@ -166,13 +168,30 @@ class Jobs:
             job.labels.update(labels)
             job.create_time.GetCurrentTime()
             record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
-            while not await self._transact(records.insert, record, request, self.services.holder):
-                if earlier := await self._earlier_job(request):
-                    return earlier
-                job.id = new_id()
-        self.roster.begin(record, setup_key, state_bytes)
+            head_start = None
+            if not record.external and len(serialized) + state_bytes <= _MOST_BYTES_FOR_A_HEAD_START:
+                # Nobody hears of this slice before the job is stored, so the two can happen at once.
+                first = Advance(setup_key, serialized, self.services.config.limits, None, 0.0)
+                head_start = asyncio.ensure_future(self.services.executor.run(first))
+            try:
+                earlier = await self._insert(record, request)
+            except BaseException:
+                discard(head_start)
+                raise
+            if earlier:
+                discard(head_start)
+                return earlier
+        self.roster.begin(record, setup_key, state_bytes, head_start)
         log.info("job created", job=job.id, algorithm=job.algorithm, owner=request.owner)
         return job.id
+
+    async def _insert(self, record: records.Record, request: records.Request) -> str | None:
+        """Store a new job, unless the same request has made one meanwhile. Returns that one's id."""
+        while not await self._transact(records.insert, record, request, self.services.holder):
+            if earlier := await self._earlier_job(request):
+                return earlier
+            record.job.id = new_id()
+        return None
 
     async def _reopen(self, owner: str, job_id: str, stop: job_pb2.Stop) -> None:
         with self._admitted(owner):

@@ -57,6 +57,14 @@ class _LockedJob(NamedTuple):
     issued: int
 
 
+class Terms(NamedTuple):
+    """What an Ask wants to lease."""
+
+    most: int
+    seconds: float
+    request_id: str
+
+
 class Offer(NamedTuple):
     ended: bool
     # Ids, each with its variables' values as raw doubles.
@@ -71,19 +79,18 @@ class Receipt(NamedTuple):
     unknown_id: int | None = None
 
 
-def lease(
-    connection: sa.Connection, owner: str, job_id: str, most: int, seconds: float, request_id: str
-) -> Offer | None:
+def lease(connection: sa.Connection, owner: str, job_id: str, terms: Terms) -> Offer | None:
     """Lease candidates that are free, or that this same request holds already. None if there is no such job."""
     if (job := _locked(connection, owner, job_id)) is None:
         return None
     if job.state not in UNFINISHED:
         return Offer(ended=True)
     now = claims.now(connection)
-    terms = {"job": job_id, "now": now, "request": request_id}
-    rows = [(candidate, point) for candidate, point in _OFFERED.rows(connection, **terms, most=most)]
+    on_offer = {"job": job_id, "now": now, "request": terms.request_id}
+    rows = [(candidate, point) for candidate, point in _OFFERED.rows(connection, **on_offer, most=terms.most)]
     if rows:
-        _LEASE.run(connection, **terms, last=rows[-1][0], leased_until=now + seconds, request_id=request_id)
+        until = now + terms.seconds
+        _LEASE.run(connection, **on_offer, last=rows[-1][0], leased_until=until, request_id=terms.request_id)
     return Offer(False, rows)
 
 
@@ -120,15 +127,24 @@ def read_outcomes(connection: sa.Connection, job_id: str) -> tuple[list[tuple[in
     return told, len(told) == len(rows)
 
 
-def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, bytes]]) -> None:
+def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, bytes]], terms: Terms | None) -> None:
+    """Store the next generation. Its first points are leased on `terms`, if an Ask is waiting for them."""
     # A commit whose answer was lost may have stored these already, and some may have been told since.
     if points and _issued(connection, job_id) == points[-1][0]:
         return
     trials.keep_generation(connection, job_id)
     _CLEAR.run(connection, job=job_id)
     if points:
-        for_each(connection, _INSERT, [(job_id, id_, point, 0.0, None) for id_, point in points])
-        _COUNT_ISSUED.run(connection, job=job_id, issued=points[-1][0])
+        _add(connection, job_id, points, terms)
+
+
+def _add(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, bytes]], terms: Terms | None) -> None:
+    leased, until, request_id = 0, 0.0, None
+    if terms:
+        leased, until, request_id = terms.most, claims.now(connection) + terms.seconds, terms.request_id
+    rows: list[tuple[object, ...]] = [(job_id, id_, point, until, request_id) for id_, point in points[:leased]]
+    for_each(connection, _INSERT, rows + [(job_id, id_, point, 0.0, None) for id_, point in points[leased:]])
+    _COUNT_ISSUED.run(connection, job=job_id, issued=points[-1][0])
 
 
 def read_trials(connection: sa.Connection, job_id: str) -> tuple[list[tuple[bytes, bytes | None]], int]:
@@ -138,22 +154,15 @@ def read_trials(connection: sa.Connection, job_id: str) -> tuple[list[tuple[byte
 
 
 def add_leased(
-    connection: sa.Connection,
-    owner: str,
-    job_id: str,
-    issued: int,
-    points: Sequence[bytes],
-    seconds: float,
-    request_id: str,
+    connection: sa.Connection, owner: str, job_id: str, issued: int, points: Sequence[bytes], terms: Terms
 ) -> Offer | None:
     """Nothing is added if another ask has added points since `issued`. None if there is no such job."""
     if (job := _locked(connection, owner, job_id)) is None:
         return None
     if job.state not in UNFINISHED or job.issued != issued:
         return Offer(ended=job.state not in UNFINISHED)
-    numbered, until = list(enumerate(points, issued + 1)), claims.now(connection) + seconds
-    for_each(connection, _INSERT, [(job_id, id_, point, until, request_id) for id_, point in numbered])
-    _COUNT_ISSUED.run(connection, job=job_id, issued=issued + len(points))
+    numbered = list(enumerate(points, issued + 1))
+    _add(connection, job_id, numbered, terms._replace(most=len(points)))
     return Offer(False, numbered)
 
 

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from paretod.v1 import job_pb2
 from paretod_server.store import candidates, claims
+from paretod_server.store.candidates import Terms as LeaseTerms
 from paretod_server.store.entries import Entry
 from paretod_server.store.prepared import Prepared, for_each
 from paretod_server.store.schema import UNFINISHED, jobs, labels, outcomes, snapshots, specs
@@ -69,6 +70,8 @@ class Progress(NamedTuple):
     candidates: Sequence[tuple[int, bytes]] | None = None
     # At the end of a caller-evaluated job: how many of the stored outcomes its result counts.
     told: int | None = None
+    # Those of an Ask that is waiting for the new candidates.
+    lease: LeaseTerms | None = None
 
 
 def insert(connection: sa.Connection, record: Record, request: Request, holder: claims.Holder) -> bool:
@@ -134,7 +137,7 @@ def save(connection: sa.Connection, progress: Progress) -> bool:
         _DROP_LATER_SNAPSHOTS.run(connection, job=job.id, first=progress.added[0].sequence)
         for_each(connection, _INSERT_SNAPSHOTS, [(job.id, *entry) for entry in progress.added])
     if progress.candidates is not None:
-        candidates.replace(connection, job.id, progress.candidates)
+        candidates.replace(connection, job.id, progress.candidates, progress.lease)
     return True
 
 

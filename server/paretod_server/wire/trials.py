@@ -1,13 +1,34 @@
-"""Stored points and outcomes into a page of trials."""
+"""Outcomes from a Tell into their stored form, and stored points and outcomes into a page of trials."""
 
+import math
+import struct
 from collections.abc import Sequence
 
 import numpy as np
 
 from paretod.v1 import service_pb2 as api
 from paretod_engine.variables import Variable
+from paretod_server.errors import invalid
 from paretod_server.wire.arrays import write_array
 from paretod_server.wire.variables import write_variables
+
+
+def read_outcomes(request: api.TellRequest, objectives: int, constraints: int) -> dict[int, bytes]:
+    """The first outcome given for each id, as doubles. A failure is all NaN."""
+    pack, outcomes = struct.Struct(f"<{objectives + constraints}d").pack, dict[int, bytes]()
+    failure = pack(*[math.nan] * (objectives + constraints))
+    for index, outcome in enumerate(request.outcomes):
+        if outcome.failed:
+            outcomes.setdefault(outcome.id, failure)
+            continue
+        # A slice is several times as quick as iterating.
+        values, excesses = outcome.objectives[:], outcome.constraints[:]
+        if len(values) != objectives:
+            raise invalid(f"outcomes[{index}].objectives", f"needs {objectives} values, got {len(values)}")
+        if len(excesses) != constraints:
+            raise invalid(f"outcomes[{index}].constraints", f"needs {constraints} values, got {len(excesses)}")
+        outcomes.setdefault(outcome.id, pack(*values, *excesses))
+    return outcomes
 
 
 def write_trials(
