@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from paretod_client import AsyncClient, Client, InvalidJob, ParetodError
+from paretod_client.transport import calls
 from tests.jobs import GENERAL_ALGORITHMS, assert_is_front, formula_job, integer, real, solve
 from tests.servers import eventually
 
@@ -251,3 +252,26 @@ def test_tells_that_race_a_cancel_count_exactly_if_accepted(client):
             tells = [threads.submit(job.tell, [id_], [[id_, -id_]]) for id_ in candidates.ids[:50]]
             tells[5].result()
             assert job.cancel().evaluations == sum(tell.result() for tell in tells)
+
+
+def test_asks_that_wait_for_a_generation_share_it_and_get_it_again_on_a_retry(client):
+    job = client.submit(external_job(population=10, stop={"generations": 30}))
+    handed_out = []
+
+    def evaluate(count):
+        while True:
+            call = calls.ask(job.id, count, None, 5)
+            candidates = client._call(call)
+            if candidates.job_ended:
+                return
+            assert len(candidates) <= count
+            if len(candidates) == count:
+                assert client._call(call).ids == candidates.ids
+            handed_out.extend(candidates.ids)
+            if len(candidates):
+                job.tell(candidates.ids, bowls(candidates.variables))
+
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(evaluate, (1, 3, 20)))
+    assert sorted(handed_out) == list(range(1, 311))
+    assert job.result().evaluations == 310

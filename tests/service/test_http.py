@@ -187,7 +187,7 @@ def test_the_size_limit(web, body, headers):
         (b"{", {}, 400, "not valid JSON"),
         (b"\xff", {"Content-Type": "application/proto"}, 400, "not a valid message"),
         (b"{}", {"Content-Encoding": "gzip"}, 400, "not valid gzip"),
-        (gzip.compress(b"{}")[:-4], {"Content-Encoding": "gzip"}, 400, "not valid gzip"),
+        (gzip.compress(b"{}", mtime=0)[:-4], {"Content-Encoding": "gzip"}, 400, "not valid gzip"),
         (b"{}", {"Content-Encoding": "\xff"}, 501, "unknown compression"),
         (b"{}", {"Connect-Timeout-Ms": "soon"}, 400, "timeout"),
         (b"{}", {"Content-Type": "application/grpc"}, 415, "Content-Type: application/json"),
