@@ -113,8 +113,8 @@ class AdaptiveSearch(Algorithm[Settings]):
         if self._covariance.applies and not (scouts and self._width > 1):
             nearby = not self._exploring(epoch, 1.5 * share)
             shaped = self._covariance.samples(state, violations, epoch.length * (1 - share), nearby)
-        if self._interpolation.applies and share > _INTERPOLATION_STARTS:
-            room = (self.size - len(axes) - len(shaped)) // (2 if scouts else 1)
+        if self._interpolates(state):
+            room = self.size - len(axes) - len(shaped)
             between = self._interpolation.samples(state, room, state.generation - epoch.first)
         return between, axes, shaped
 
@@ -189,6 +189,13 @@ class AdaptiveSearch(Algorithm[Settings]):
         generations_per_variable = epoch.length / max(self.space.free_count, 1)
         return 0 < share < min((generations_per_variable - 20) / 150, _MOST_EXPLORATION)
 
+    def _interpolates(self, state: State) -> bool:
+        """Only once the front has had time to take its shape, and scouts no longer need the children."""
+        if not self._interpolation.applies:
+            return False
+        share = self._epoch(state).share(state)
+        return share > _INTERPOLATION_STARTS and not self._scouts.members(state, share)
+
     def _guests(self, state: State) -> Solutions:
         elite = state.memory.solutions("elite")
         picks = (uniforms(state.rng, 1, int(_GUESTS * self.size))[0] * elite.size).astype(np.int64)
@@ -214,7 +221,7 @@ class AdaptiveSearch(Algorithm[Settings]):
             memory["ends"] = elite.objectives.argmin(axis=0)
             memory["frame"] = self._frame(elite, state.population, batch)
             self._interpolation.forget_anchors(state)
-            if self._interpolation.applies and self._epoch(state).share(state) > _MOST_EXPLORATION:
+            if self._interpolates(state):
                 self._interpolation.choose_anchors(state, elite)
         memory.keep("pending", pending)
 
