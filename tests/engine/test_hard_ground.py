@@ -7,6 +7,7 @@ from benchmarks.hard_ground import Function, from_pymoo, search
 from paretod_engine import run
 from paretod_engine.benchmarks.registry import true_front
 from paretod_engine.indicators.measures import igd
+from paretod_engine.ranking.stretches import best_of_each_stretch
 from paretod_engine.snapshots import front_of
 from paretod_engine.state import State
 from tests.jobs import benchmark_job, finish, formula_job, real, setup_of, solve
@@ -30,12 +31,28 @@ def test_it_finds_the_best_basin_of_each_variable():
 
 
 def test_it_reaches_a_front_behind_infeasible_ground():
-    front = search(from_pymoo("dascmop4", 8), 30_000, 1)
+    """About one run in fifteen stops at a local front, so a single seed would test luck."""
+    fronts = [search(from_pymoo("dascmop4", 8), 30_000, seed) for seed in range(1, 6)]
+    assert all(front.feasible and np.ptp(front.genes[:, 0]) > 0.5 for front in fronts)
     # On the true front, the distance term is at its least feasible value of 0.5.
-    first = front.genes[:, 0]
-    assert front.feasible
-    assert np.median(front.objectives[:, 0] - first) < 0.55
-    assert np.ptp(first) > 0.5
+    assert sum(np.median(front.objectives[:, 0] - front.genes[:, 0]) < 0.55 for front in fronts) >= 4
+
+
+def test_a_long_search_settles_onto_the_curve_of_solutions():
+    def bowls(x):
+        return np.column_stack([((x - 1) ** 2).sum(axis=1), ((x + 1) ** 2).sum(axis=1)]), np.zeros(len(x))
+
+    # The solutions are the points whose variables are all equal.
+    genes = search(Function(bowls, [-5] * 10, [5] * 10, 2), 60_000, 1).genes
+    assert np.median(genes.std(axis=1)) < 0.005
+
+
+def test_each_stretch_keeps_its_most_advanced_point():
+    first = np.linspace(0, 1, 1001)
+    lag = np.where(np.arange(1001) % 10, 4e-4, 0)
+    kept = best_of_each_stretch(np.column_stack([first, 1 - first + lag]), 50)
+    assert 50 <= len(kept) <= 52
+    assert not lag[kept].any()
 
 
 @pytest.mark.parametrize("bound", [1e4, 1e9])
