@@ -1,4 +1,4 @@
-# The four methods of the interval transportation paper, on its example at three risk attitudes.
+# The four methods of the transportation paper, on its example at three risk attitudes.
 # The last two return one plan each. `auto`, which solves it exactly, shows how far the others are from the true front.
 problems:
   - {job: ../interval-transportation.yaml, sweep: {risk_attitude: [-0.5, 0, 0.5]}}

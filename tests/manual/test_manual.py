@@ -50,6 +50,7 @@ def test_example_jobs(client, path):
     [
         *(code for page in PAGES_WITH_PROGRAMS for code in snippets(page, "python")),
         (EXAMPLES / "pymoo_problem.py").read_text(),
+        (EXAMPLES / "cookbook/simulation.py").read_text(),
     ],
     ids=lambda _: "",
 )
@@ -77,6 +78,11 @@ def test_the_manuals_job_and_study(client, folder):
         (folder / f"{page}.yaml").write_text(snippets(f"docs/{page}.md", "yaml")[0])
     assert client.solve(folder / "job-files.yaml").variables["share"].sum(axis=1) == pytest.approx(1)
     assert len(client.compare(folder / "choosing.yaml").runs) == 30
+
+
+def test_the_manuals_logistics_job(client, folder):
+    (folder / "job.yaml").write_text(snippets("docs/logistics.md", "yaml")[0])
+    assert client.solve(folder / "job.yaml").objectives[0].tolist() == [7000 + 600 * 9 + 850 * 3 + 500 * 7, 11400]
 
 
 def test_the_toy_algorithm(tmp_path, monkeypatch):
