@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.harness import print_header, print_row, timed
 from paretod_engine.errors import InvalidInput
-from paretod_engine.logistics.facility.network import paper_data_set
+from paretod_engine.logistics.facility.generated import paper_data_set
 from tests.jobs import solve
 from tests.oracles import (
     Transportation,

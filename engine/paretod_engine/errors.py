@@ -28,5 +28,6 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def require_between(field: str, value: float, least: float, greatest: float) -> None:
+    """Raises InvalidInput for a value outside the closed range, or NaN."""
     if not least <= value <= greatest:
         raise InvalidInput(field, f"must be between {least:.15g} and {greatest:.15g}, got {value:.15g}")

@@ -9,6 +9,8 @@ MAX_OBJECTIVES = 15
 
 @dataclass(frozen=True)
 class Limits:
+    """The server's `max_` settings. `check` raises InvalidInput for a value over one."""
+
     formula_length: int = 200_000
     formula_nesting: int = 64
     formula_size: int = 10_000_000

@@ -11,6 +11,8 @@ from paretod_engine.errors import InvalidInput, quote, suggest
 
 @dataclass(frozen=True)
 class Objective:
+    """An objective's name and direction."""
+
     name: str
     maximize: bool = False
 
@@ -42,6 +44,7 @@ def minimised_point(given: Floats | None, signs: Vector, field: str) -> Vector |
 
 
 def position_of(name: str, objectives: Sequence[Objective], field: str) -> int:
+    """Of the objective with this name. Raises InvalidInput if there is none."""
     names = [objective.name for objective in objectives]
     if name not in names:
         hint = suggest(name, names) or f"; the objectives are {', '.join(map(quote, names[:15]))}"

@@ -19,6 +19,8 @@ from paretod_engine.space import Space
 
 @dataclass(frozen=True)
 class BrokenConstraint:
+    """A constraint that the solution at this row breaks, and by how much."""
+
     solution: int
     constraint: str
     violation: float
@@ -60,6 +62,8 @@ class Variation(ABC):
 
 
 class Problem(ABC):
+    """A space, objectives and a way to evaluate genes. All else is optional, and tells solvers what they may use."""
+
     # Whether `repair` and `improve` are to be called.
     repairs = False
     # Whether `auto` may look inside it.
@@ -111,13 +115,9 @@ class Problem(ABC):
         """Values of the variables along the Pareto front, likewise."""
         return None
 
-    def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
-        """The problem as a model over the variables' values, if it is linear and no larger than that."""
-        return None
-
     def linearised(self) -> LinearModel | None:
-        """The same, but with further columns after the variables' own, for what can be made linear."""
-        return self.linear_model()
+        """The problem as a linear model, if it can be made one. The first columns are the variables' values."""
+        return None
 
     def linearised_in_reverse(self) -> LinearModel | None:
         """Likewise with every objective negated, for finding the worst values."""

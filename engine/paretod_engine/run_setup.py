@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretod_engine.algorithms.registry import algorithm_type
-from paretod_engine.arrays import Floats, Matrix
+from paretod_engine.arrays import Floats, Matrix, first_of_each
 from paretod_engine.errors import InvalidInput
 from paretod_engine.indicators.measures import INDICATORS, Evidence, lacking
 from paretod_engine.limits import Limits
@@ -40,6 +40,8 @@ class Options:
 
 
 class RunSetup:
+    """A problem, its algorithm and its stop rules. Raises InvalidInput for options that are wrong or over a limit."""
+
     def __init__(self, problem: Problem, options: Options, limits: Limits) -> None:
         self.problem = problem
         self.seed = options.seed
@@ -67,7 +69,7 @@ class RunSetup:
             raise InvalidInput("algorithm", f"{kind.name} scores its compromise on exact values, so it cannot be noisy")
         genes = problem.space.canonical(problem.space.encode(problem.space.parse(options.initial, "initial")))
         problem = self.problem = problem.starting_from(genes)
-        self.initial = genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])] if len(genes) else genes
+        self.initial = genes[first_of_each(genes)] if len(genes) else genes
         self.algorithm_name = kind.name
         self.algorithm = kind.create(problem, size, self.front_size, settings)
         self._check_storable()

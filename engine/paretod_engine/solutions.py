@@ -5,6 +5,7 @@ infinite violation, so the rule for constraints also ranks it last.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from paretod_engine.runtime.prefetch import AHEAD, prefetch_row
 
 
 class Solutions(NamedTuple):
+    """A row of each array for each solution."""
+
     genes: Matrix
     objectives: Matrix
     violations: Vector
@@ -22,6 +25,10 @@ class Solutions(NamedTuple):
     @classmethod
     def unevaluated(cls, genes: Matrix, objective_count: int) -> "Solutions":
         return cls(genes, np.full((len(genes), objective_count), np.inf), np.full(len(genes), np.inf))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Solutions"]) -> "Solutions":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def size(self) -> int:
@@ -44,6 +51,7 @@ class Solutions(NamedTuple):
 
 @helper
 def copy_row(source: Matrix, row: int, target: Matrix, place: int) -> None:
+    """Copy a row of `source` to a place in `target`."""
     origin, destination = source[np.uint64(row)], target[np.uint64(place)]
     for column in range(len(origin)):
         destination[column] = origin[column]
@@ -51,6 +59,7 @@ def copy_row(source: Matrix, row: int, target: Matrix, place: int) -> None:
 
 @helper
 def same_row(matrix: Matrix, first: int, second: int) -> bool:
+    """Whether two rows are equal in every column."""
     same = True
     for column in range(matrix.shape[1]):
         same &= matrix[first, column] == matrix[second, column]
@@ -75,6 +84,7 @@ def take_rows(
     more_violations: Vector,
     rows: Indices,
 ) -> tuple[Matrix, Matrix, Vector]:
+    """Gather rows from two sets of solutions as if they were joined, with prefetching. O(n (d + m))."""
     taken_genes = np.empty((len(rows), genes.shape[1]))
     taken_objectives = np.empty((len(rows), objectives.shape[1]))
     taken_violations = np.empty(len(rows))
@@ -88,7 +98,7 @@ def take_rows(
 
 @kernel
 def mark_failures(objectives: Matrix, violations: Vector) -> int:
-    """Give every row that holds NaN or an infinity the form of a failed evaluation, and count them."""
+    """Give every row that holds NaN or an infinity the form of a failed evaluation, and count them. O(n m)."""
     failures = 0
     for row in range(len(violations)):
         finite = math.isfinite(violations[row])

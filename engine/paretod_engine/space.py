@@ -3,13 +3,13 @@
 A gene is the variable's value, except that a log variable stores its logarithm and a discrete one its level's position.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paretod_engine.arrays import Indices, Matrix, Rng, Vector
+from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
 from paretod_engine.conditions import absences, check_conditions
 from paretod_engine.errors import InvalidInput, quote, suggest
 from paretod_engine.limits import Limits
@@ -34,6 +34,8 @@ _KINDS = {
 
 
 class Space:
+    """Turns values into genes and back, and draws them. Raises InvalidInput for variables that are wrong."""
+
     def __init__(self, variables: Sequence[Variable], limits: Limits, field: str = "variables") -> None:
         if not variables:
             raise InvalidInput(field, "at least one variable is needed")
@@ -70,6 +72,9 @@ class Space:
         # Each whole number owns an equal share of the unit interval.
         self._width = self.upper - self.lower + ~self.is_real
         self.free_count = int((self.upper > self.lower).sum())
+        # The columns of the genes that can vary: the real ones, and all others.
+        self.free_reals = np.flatnonzero(self.is_real & (self.upper > self.lower))
+        self.free_discretes = np.flatnonzero(~self.is_real & (self.upper > self.lower))
         # If set, real genes that round to the same multiple of this are one point. Whole numbers have 0.
         self.grain: Vector | None = None
         self._wide = np.flatnonzero(self.upper - self.lower >= WIDE)
@@ -78,6 +83,10 @@ class Space:
         scales[self._endless] = 1 + np.abs(np.clip(0.0, *self.layout[:KIND, self._endless]))
         self.layout[SALT] = (1 + uniforms(seeded(0), 1, self.size)[0]) / scales
         self.layout[SALT, self._width == 0] = 0
+
+    def genes_where(self, holds: Callable[[Variable], bool]) -> Flags:
+        """For each gene, whether its variable passes the test."""
+        return np.repeat([bool(holds(v)) for v in self.variables], [v.size for v in self.variables])
 
     def canonical(self, genes: Matrix) -> Matrix:
         """With every variable that does not exist at the middle of its range. May return `genes` itself."""

@@ -19,6 +19,8 @@ _STALL_DIRECTIONS = 64
 
 @dataclass(frozen=True)
 class Stop:
+    """The first rule that is reached ends the run. One that is None does not apply."""
+
     generations: int | None = None
     evaluations: int | None = None
     seconds: float | None = None

@@ -10,6 +10,8 @@ _LATE = 0.8
 # Shares of the front's extent, of the violation, and of the evaluations.
 _TELLING_GAIN, _TELLING_FALL, _MANY_FAILURES = 0.001, 0.01, 0.1
 _MOST_POINTS = 300
+# The entries of `trend.mark`.
+_GENERATION, _VIOLATION, _IS_LATE = range(3)
 _GO_ON = "To go on, raise `stop`, or use `paretod jobs extend ID --generations N` or `job.extend(generations=N)`."
 
 
@@ -17,7 +19,7 @@ def mark_due(state: State) -> bool:
     """Twice in a run. The first mark serves one that is too short for the second."""
     if state.generation < 0 or state.progress >= 1:
         return False
-    return "trend.mark" not in state.memory or (state.progress >= _LATE and not state.memory["trend.mark"][2])
+    return "trend.mark" not in state.memory or (state.progress >= _LATE and not state.memory["trend.mark"][_IS_LATE])
 
 
 def mark(state: State, front: Solutions) -> None:

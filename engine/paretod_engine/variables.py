@@ -19,6 +19,8 @@ LARGEST_EXACT_INTEGER = 2**52
 
 
 class Domain(Enum):
+    """The kind of values that a variable takes."""
+
     REAL = "real"
     INTEGER = "integer"
     BINARY = "binary"
@@ -29,6 +31,8 @@ class Domain(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """A single value, or an array of them with this shape. `validate` raises InvalidInput for a fault."""
+
     name: str
     domain: Domain
     shape: tuple[int, ...] = ()
@@ -63,6 +67,11 @@ class Variable:
         if self.domain is Domain.DISCRETE:
             return is_whole(self.levels)
         return self.domain is not Domain.REAL
+
+    @property
+    def steps_by_one(self) -> bool:
+        """Whether it may take every whole number within its bounds, each element on its own."""
+        return self.domain in (Domain.INTEGER, Domain.BINARY, Domain.CHOICE)
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each element. A choice counts by position."""
@@ -175,11 +184,13 @@ class Variable:
 
 
 def is_whole(numbers: Floats) -> bool:
+    """Whether all are whole numbers, and small enough for a float to hold their neighbours too."""
     if not numbers.shape:
         return float(numbers).is_integer() and abs(float(numbers)) <= LARGEST_EXACT_INTEGER
     return bool(((numbers == np.round(numbers)) & (np.abs(numbers) <= LARGEST_EXACT_INTEGER)).all())
 
 
 def require_name(name: str, field: str) -> None:
+    """Raises InvalidInput unless a formula could use the name."""
     if not NAME.fullmatch(name):
         raise InvalidInput(field, f"{quote(name)} is not a name: use letters, digits and _, starting with a letter")

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 
 class Verdict(NamedTuple):
+    """What a result says of its own front."""
+
     # What found the front, in a few words.
     method: str
     # `optimal` says that every solution of the front is proven Pareto-optimal.

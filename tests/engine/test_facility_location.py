@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from paretod_engine.errors import InvalidInput
-from paretod_engine.logistics.facility.network import paper_data_set
+from paretod_engine.logistics.facility.generated import paper_data_set
 from tests.jobs import EXAMPLES, GENERAL_ALGORITHMS, assert_is_front, setup_of, solve
 from tests.oracles import facility_optimum, front_by_enumeration, recost_facility_plans, tight_network
 

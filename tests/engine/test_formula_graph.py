@@ -81,7 +81,7 @@ def test_linear_rows(seed):
     formula, problem, points = random_problem(seed, LINEAR)
     assert problem.model.objectives[0].linear, formula
     rows = AffineReader().read(problem.model.objectives).rows()
-    found = points @ rows.dense(problem.space.size)[0] + rows.constants
+    found = points[:, rows.columns] @ rows.coefficients + rows.constants
     np.testing.assert_allclose(found, [twin(formula, row) for row in points], rtol=1e-9, atol=1e-9, err_msg=formula)
 
 

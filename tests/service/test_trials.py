@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from paretod_client import Client
-from paretod_engine.algorithms.bayesian.acquisition import Acquisition, Model
+from paretod_engine.algorithms.bayesian.acquisition import Acquisition
 from paretod_engine.algorithms.bayesian.features import Features
+from paretod_engine.algorithms.bayesian.outcomes import OutcomeModel
 from paretod_engine.trials import Trials
 from tests.jobs import formula_job, integer, real, setup_of, solve
 from tests.service.test_external import VARIABLES, bowls, external_job, finish_in_order
@@ -20,7 +21,7 @@ def test_the_expected_improvement_agrees_with_sampling(width):
     )
     genes, point, reference = chance.random((9, 3)), chance.random((1, 3)), np.full(width, 2.0)
     objectives = chance.random((9, width))
-    model = Model(Features(space), Trials(genes, objectives, np.empty((9, 0))), noisy=False)
+    model = OutcomeModel(Features(space), Trials(genes, objectives, np.empty((9, 0))), noisy=False)
 
     class Extending:
         random = staticmethod(lambda: 0.0)

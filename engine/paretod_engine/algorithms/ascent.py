@@ -4,16 +4,16 @@ import numpy as np
 from scipy.optimize import minimize
 
 from paretod_engine.algorithms.goal_solver import GoalSolver
-from paretod_engine.algorithms.memberships import Goals
+from paretod_engine.algorithms.memberships import FuzzyGoals
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.linear.optimiser import Point
-from paretod_engine.linear.session import Goal
+from paretod_engine.scalarisation import Goal
 
 _STEPS, _STEPS_WITH_WHOLE_NUMBERS = 40, 4
 _LEAST_SHARE = 1e-6
 
 
-def ascend(solver: GoalSolver, goals: Goals, aspiration: Vector, can_mix: bool) -> list[Point]:
+def ascend(solver: GoalSolver, goals: FuzzyGoals, aspiration: Vector, can_mix: bool) -> list[Point]:
     """Solutions on the way, from one that meets the aspirations if any does. The last is the best."""
     levels = goals.levels(aspiration)
     targets = goals.best, np.minimum(levels, goals.worst)
@@ -40,7 +40,7 @@ def ascend(solver: GoalSolver, goals: Goals, aspiration: Vector, can_mix: bool) 
     return [*path, last] if last else path
 
 
-def _best_mix(goals: Goals, corners: Matrix, start: Vector) -> Vector:
+def _best_mix(goals: FuzzyGoals, corners: Matrix, start: Vector) -> Vector:
     size = goals.product((start @ corners)[None])[0] or 1.0
     shares: Vector = minimize(
         lambda mix: -goals.product((mix @ corners / mix.sum())[None])[0] / size,

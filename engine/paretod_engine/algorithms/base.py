@@ -24,6 +24,8 @@ def setting(default: Any, minimum: float, maximum: float, summary: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
+    """An algorithm's own options, each declared by `setting`. `validate` raises InvalidInput for one out of range."""
+
     def validate(self, place: str) -> None:
         for declared in fields(self):
             if (value := getattr(self, declared.name)) is not None:

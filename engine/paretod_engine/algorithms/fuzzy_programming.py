@@ -1,16 +1,18 @@
 """Zimmermann (1978): Fuzzy programming and linear programming with several objective functions."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
+from paretod_engine.algorithms.auto.counters import Counters
 from paretod_engine.algorithms.auto.exact.feasibility import Feasibility
 from paretod_engine.algorithms.auto.method import allowed_work
+from paretod_engine.algorithms.auto.notices import unbounded_notice
 from paretod_engine.algorithms.base import Algorithm, Compromise
 from paretod_engine.algorithms.goal_solver import GoalSolver
-from paretod_engine.algorithms.memberships import Goals, GoalSettings, given_extremes
+from paretod_engine.algorithms.memberships import FuzzyGoals, GoalSettings, given_extremes
 from paretod_engine.arrays import Matrix
-from paretod_engine.errors import InvalidInput, quote
+from paretod_engine.errors import InvalidInput
 from paretod_engine.linear.optimiser import Point
 from paretod_engine.linear.session import Status
 from paretod_engine.solutions import Solutions
@@ -22,7 +24,9 @@ _RUN_WORK, _EFFORT, _GROWTH = 20.0, 0.5, 4.0
 
 
 @dataclass
-class _Progress:
+class _Progress(Counters):
+    key = "fuzzy.progress"
+
     attempts: float = 0.0
     # The work spent so far and that expected of the next attempt. Infinite if another would not help.
     due_at: float = 0.0
@@ -56,17 +60,17 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
 
     def first_candidates(self, state: State, count: int) -> Matrix:
         self._attempt(state)
-        return (
-            state.memory["fuzzy.plan"] if "fuzzy.plan" in state.memory else self.problem.sample(state.rng, count or 1)
-        )
+        if "fuzzy.plan" in state.memory:
+            return state.memory["fuzzy.plan"]
+        return self.problem.sample(state.rng, count or 1)
 
     def propose(self, state: State) -> Matrix:
-        if _progress_of(state).due_at <= allowed_work(state, _RUN_WORK):
+        if _Progress.load(state).due_at <= allowed_work(state, _RUN_WORK):
             self._attempt(state)
         return state.memory.get("fuzzy.plan", state.population.genes[:1]).copy()
 
     def _attempt(self, state: State) -> None:
-        memory, last = state.memory, _progress_of(state)
+        memory, last = state.memory, _Progress.load(state)
         solver = GoalSolver(self.problem, self._model, state, _EFFORT * _GROWTH**last.attempts)
         solver.known = list(map(Point, memory.get("fuzzy.values", ()), memory.get("fuzzy.objectives", ())))
         progress = _Progress(attempts=last.attempts + (not state.must_stop()))
@@ -77,13 +81,13 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
         # The solution for one objective does not depend on its worst value.
         is_final = not solver.ran_out or (progress.proven and solver.width == 1)
         progress.due_at = np.inf if is_final else progress.spent + _GROWTH * solver.meter.spent
-        memory["fuzzy.progress"] = np.array(astuple(progress), np.float64)
+        progress.save(state)
 
     def _solve(self, solver: GoalSolver, state: State, progress: _Progress) -> Point | None:
         if (extremes := solver.extremes(state.memory.get("fuzzy.settled", self._given))) is None:
             return None
         state.memory["fuzzy.settled"] = np.where(extremes.settled, extremes.values, np.nan)
-        goals = Goals(extremes.values[0], extremes.values[1], np.zeros(solver.width))
+        goals = FuzzyGoals(extremes.values[0], extremes.values[1], np.zeros(solver.width))
         if solver.width == 1:
             first = last = solver.end(0)
             floors = np.array([first.bound])
@@ -109,7 +113,7 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
         return point
 
     def absorb(self, state: State, batch: Solutions) -> None:
-        progress = _progress_of(state)
+        progress = _Progress.load(state)
         if "fuzzy.plan" in state.memory and batch.violations[-1] == 0:
             state.population = batch.take(np.array([batch.size - 1]))
             if (progress.proven and np.isinf(progress.due_at)) or progress.unbounded:
@@ -123,14 +127,12 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
             state.conclusion = Conclusion.SOLVED
 
     def verdict(self, state: State, front: Solutions) -> Verdict:
-        progress = _progress_of(state)
+        progress = _Progress.load(state)
         method = f"max-min by {'mixed-integer' if self._model.whole.any() else 'linear'} programming (HiGHS)"
         if not front.size or front.violations[0] > 0:
             return self._feasibility.verdict(state, front) or Verdict(method)
         if progress.unbounded:
-            name = quote(self.problem.objectives[int(progress.unbounded) - 1].name)
-            notice = f"The objective {name} can be improved without end, so a bound or a constraint is missing."
-            return Verdict(method, "unbounded", notices=[f"{notice} The solution shown is merely feasible."])
+            return Verdict(method, "unbounded", notices=[unbounded_notice(self.problem, int(progress.unbounded) - 1)])
         notices = []
         if progress.endless:
             notices.append("An objective has no worst value, so the worst one seen stands in. Give `worst` to set it.")
@@ -149,10 +151,6 @@ class FuzzyProgramming(Algorithm[GoalSettings]):
         if "extremes" not in state.memory or state.population.size > 1:
             return None
         (best, worst), none, signs = state.memory["extremes"], np.zeros(len(self.problem.signs)), self.problem.signs
-        memberships = Goals(best, worst, none).memberships(state.population.objectives)[0]
-        estimated = bool(_progress_of(state).estimated or _progress_of(state).endless)
+        memberships = FuzzyGoals(best, worst, none).memberships(state.population.objectives)[0]
+        estimated = bool(_Progress.load(state).estimated or _Progress.load(state).endless)
         return Compromise(memberships, best * signs, worst * signs, float(memberships.min()), none, True, estimated)
-
-
-def _progress_of(state: State) -> _Progress:
-    return _Progress(*np.ravel(state.memory.get("fuzzy.progress", ())).tolist())

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.algorithms.auto.method import genes_near
-from paretod_engine.algorithms.memberships import Goals
+from paretod_engine.algorithms.memberships import FuzzyGoals
 from paretod_engine.arrays import Flags, Matrix, Vector
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.optimiser import Optimiser, Outcome, Point
 from paretod_engine.linear.propagation import tightened
-from paretod_engine.linear.session import Goal, Meter, Status
+from paretod_engine.linear.session import Meter, Status
 from paretod_engine.problem import Problem
+from paretod_engine.scalarisation import Goal
 from paretod_engine.state import State
 
-_FAR_OUT = 1e8
 _MEMBERSHIP_TOLERANCE = 1e-7
 
 
@@ -36,7 +36,6 @@ class GoalSolver:
         self.meter = Meter(state.must_stop)
         self._optimiser = Optimiser(self._model, self.judge, self.meter)
         self.width = len(model.costs)
-        self.nowhere = np.full(self.width, np.inf)
         self.known: list[Point] = []
         # Whether more effort or time might have given more.
         self.ran_out = False
@@ -55,9 +54,8 @@ class GoalSolver:
         allowed = [p for p in self.known if goal.units is not None or (p.objectives <= goal.levels).all()]
         best, start = min(allowed, key=lambda point: float(goal.cost(point.objectives)), default=None), None
         if best:
-            start = Point(
-                np.append(best.values, np.full(len(self._model.whole) - len(best.values), np.nan)), best.objectives
-            )
+            unknown = np.full(len(self._model.whole) - len(best.values), np.nan)
+            start = Point(np.append(best.values, unknown), best.objectives)
         outcome = self._solve(self._optimiser, goal, start)
         if outcome.point:
             self.known.append(outcome.point)
@@ -78,7 +76,7 @@ class GoalSolver:
 
     def end(self, column: int) -> Outcome:
         if column not in self.ends:
-            self.ends[column] = self.minimise(Goal(np.eye(self.width)[column], self.nowhere))
+            self.ends[column] = self.minimise(Goal.weighted_sum(np.eye(self.width)[column]))
         return self.ends[column]
 
     def extremes(self, given: Matrix) -> Extremes | None:
@@ -89,12 +87,12 @@ class GoalSolver:
             settled[0, column], endless[0, column] = status is Status.OPTIMAL, status is Status.UNBOUNDED
             if status is Status.INFEASIBLE:
                 return None
-        if not (self.known or self.minimise(Goal(np.zeros(self.width), self.nowhere)).point):
+        if not (self.known or self.minimise(Goal.weighted_sum(np.zeros(self.width))).point):
             return None
         if not settled[1].all() and (model := self._problem.linearised_in_reverse()) is not None:
             reverse = Optimiser(tightened(model), lambda x: None if (f := self.judge(x)) is None else -f, self.meter)
             for column in np.flatnonzero(~settled[1]).tolist():
-                status, point, _ = self._solve(reverse, Goal(np.eye(self.width)[column], self.nowhere))
+                status, point, _ = self._solve(reverse, Goal.weighted_sum(np.eye(self.width)[column]))
                 settled[1, column], endless[1, column] = status is Status.OPTIMAL, status is Status.UNBOUNDED
                 if point:
                     self.known.append(Point(point.values, -point.objectives))
@@ -104,34 +102,29 @@ class GoalSolver:
         values[1, flat] = (values[0] + np.maximum(abs(values[0]), 1.0))[flat]
         return Extremes(values, settled, endless)
 
-    def nearest_to(self, target: Vector, goals: Goals) -> Outcome:
+    def nearest_to(self, target: Vector, goals: FuzzyGoals) -> Outcome:
         """The solution whose greatest excess over the target, in spans, is least. That may be negative."""
         varies = np.isfinite(goals.spans)
         if not varies.any():
-            return self.minimise(Goal(np.zeros(self.width), self.nowhere))
+            return self.minimise(Goal.weighted_sum(np.zeros(self.width)))
         goal = Goal(np.zeros(self.width), np.where(varies, target, np.inf), _units(goals))
         outcome = self.minimise(goal)
         is_near = outcome.point and goal.cost(outcome.point.objectives) <= outcome.bound + _MEMBERSHIP_TOLERANCE
         return outcome._replace(status=Status.OPTIMAL) if is_near else outcome
 
-    def improved(self, objectives: Vector, goals: Goals) -> Outcome:
+    def improved(self, objectives: Vector, goals: FuzzyGoals) -> Outcome:
         """A Pareto-optimal solution that is nowhere worse."""
         return self.minimise(Goal(1 / _units(goals), objectives + 1e-13 * abs(objectives)))
 
     def unbounded_objective(self) -> int | None:
         """One whose relaxation has no bound, and for which solutions do lead far out."""
-        near = self._optimiser.minimise(Goal(np.zeros(self.width), self.nowhere), self._effort).point
+        near = self._optimiser.any_solution(self._effort)
         for column in range(self.width):
-            if near and self.end(column).status is Status.UNBOUNDED:
-                far = np.rint(near.values + np.outer([-1, 1], _FAR_OUT * (1 + abs(near.values))))
-                box = np.where(np.isinf(self._model.bounds), far, self._model.bounds)
-                goal = Goal(np.eye(self.width)[column], self.nowhere)
-                point = self._optimiser.minimise(goal, self._effort, bounds=box).point
-                gains = point and point.objectives[column] < near.objectives[column]
-                if point and gains and abs(point.values).max() > _FAR_OUT / 2:
-                    return column
+            is_suspect = near and self.end(column).status is Status.UNBOUNDED
+            if near and is_suspect and self._optimiser.leads_far_out(near, column, self._effort):
+                return column
         return None
 
 
-def _units(goals: Goals) -> Vector:
+def _units(goals: FuzzyGoals) -> Vector:
     return np.where(np.isfinite(goals.spans), goals.spans, np.maximum(abs(goals.best), 1.0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from paretod_engine.algorithms.base import Algorithm, Compromise, setting
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
-from paretod_engine.algorithms.memberships import Goals, GoalSettings, given_extremes
+from paretod_engine.algorithms.memberships import FuzzyGoals, GoalSettings, given_extremes
 from paretod_engine.arrays import Floats, Indices, Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.linear.model import LinearModel
@@ -22,7 +22,7 @@ _SURVEY = 0.3
 _EFFORT = 1.0
 # Breeding leaves dust in a plan, so it must gain this share of the product to replace the solver's.
 _LEAST_GAIN = 1e-6
-_MOST_LINEAR_TERMS = 1_000_000
+_MOST_LINEAR_TERMS, _MOST_STARTS = 1_000_000, 4
 _ROUNDING = 1e-9
 
 
@@ -69,7 +69,7 @@ class HybridGa(Algorithm[HybridSettings]):
         path = ascend(solver, self._goals(state), self._aspiration, can_mix=not model.whole.any())
         for plan in path[-1:]:
             state.memory.keep("hybrid.plan", Solutions(solver.genes(plan.values), plan.objectives[None], np.zeros(1)))
-        return [solver.genes(point.values) for point in path[:-5:-1]]
+        return [solver.genes(point.values) for point in path[::-1][:_MOST_STARTS]]
 
     def propose(self, state: State) -> Matrix:
         return self._breed(state.rng, state.population.genes, state.memory["fitness"])
@@ -77,48 +77,45 @@ class HybridGa(Algorithm[HybridSettings]):
     def absorb(self, state: State, batch: Solutions) -> None:
         memory, (objectives, violations) = state.memory, state.population.joint_scores(batch)
         if len(feasible := batch.objectives[batch.violations == 0]):
-            seen = (
-                np.fmin(memory["extremes"][0], feasible.min(axis=0)),
-                np.fmax(memory["extremes"][1], feasible.max(axis=0)),
-            )
+            best, worst = memory["extremes"]
+            seen = np.fmin(best, feasible.min(axis=0)), np.fmax(worst, feasible.max(axis=0))
             memory["extremes"] = np.where(memory["estimated"], seen, memory["extremes"])
         if memory["estimated"][0].any() and state.progress < _SURVEY:
             survivors, memory["fitness"] = crowded_survivors(objectives, violations, self.size)
         else:
-            survivors, memory["fitness"] = (
-                self._ranked(state, objectives, violations)[: self.size],
-                np.arange(float(self.size)),
-            )
+            survivors = self._ranked(state, objectives, violations)[: self.size]
+            memory["fitness"] = np.arange(float(self.size))
         state.population = state.population.take_joint(batch, survivors)
 
     def findings(self, state: State) -> Solutions:
-        best = state.population.take(self._ranked(state, *state.population[1:])[:1])
+        best = state.population.take(self._ranked(state, state.population.objectives, state.population.violations)[:1])
         if "hybrid.plan.genes" not in state.memory:
             return best
         plan, goals = state.memory.solutions("hybrid.plan"), self._goals(state)
         both = plan.join(best)
-        memberships, products = goals.memberships(both.objectives), goals.product(both.objectives)
-        shortfalls = np.maximum(self._aspiration - _ROUNDING - memberships, 0).sum(axis=1)
+        shortfalls, products = self._shortfalls(goals.memberships(both.objectives)), goals.product(both.objectives)
         is_as_good = shortfalls[0] <= shortfalls[1] and products[0] * (1 + _LEAST_GAIN) > products[1]
-        return plan if is_as_good or self._ranked(state, *both[1:])[0] == 0 else best
+        return plan if is_as_good or self._ranked(state, both.objectives, both.violations)[0] == 0 else best
 
     def compromise(self, state: State) -> Compromise | None:
         goals, best, signs = self._goals(state), self.findings(state), self.problem.signs
         if best.violations[0] > 0:
             return None
         memberships = goals.memberships(best.objectives)[0]
-        met, estimated = (
-            bool((memberships >= self._aspiration - _ROUNDING).all()),
-            bool(state.memory["estimated"].any()),
-        )
+        met = bool((memberships >= self._aspiration - _ROUNDING).all())
+        estimated = bool(state.memory["estimated"].any())
         score = float(memberships.prod())
         return Compromise(memberships, goals.best * signs, goals.worst * signs, score, self._aspiration, met, estimated)
 
-    def _goals(self, state: State) -> Goals:
-        return Goals(state.memory["extremes"][0], state.memory["extremes"][1], self._shapes)
+    def _shortfalls(self, memberships: Matrix) -> Vector:
+        shortfalls: Vector = np.maximum(self._aspiration - _ROUNDING - memberships, 0).sum(axis=1)
+        return shortfalls
+
+    def _goals(self, state: State) -> FuzzyGoals:
+        return FuzzyGoals(state.memory["extremes"][0], state.memory["extremes"][1], self._shapes)
 
     def _ranked(self, state: State, objectives: Matrix, violations: Vector) -> Indices:
         """Feasible first, then nearest to the aspirations, then by the product. The objectives' sum breaks ties."""
         memberships = self._goals(state).memberships(objectives)
-        shortfalls = np.maximum(self._aspiration - _ROUNDING - memberships, 0).sum(axis=1)
+        shortfalls = self._shortfalls(memberships)
         return np.lexsort((unit_scaled(objectives).sum(axis=1), -memberships.prod(axis=1), shortfalls, violations))

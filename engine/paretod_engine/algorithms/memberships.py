@@ -31,7 +31,7 @@ def given_extremes(problem: Problem, settings: GoalSettings, place: str) -> Matr
     return extremes
 
 
-class Goals(NamedTuple):
+class FuzzyGoals(NamedTuple):
     best: Vector
     worst: Vector
     # S of the exponential membership function. Below 0 it is lenient near the best value, and at 0 it is linear.

@@ -36,7 +36,10 @@ class Moalo(Swarm[ArchiveSettings]):
 
 @kernel
 def mean_of_two_walks(rng: Rng, rows: int, columns: int, time: float) -> Matrix:
-    """Where random walks stand at this share of their length, each scaled so that its range is -1/2 to 1/2."""
+    """Where random walks stand at this share of their length, each scaled so that its range is -1/2 to 1/2.
+
+    O(n d), from a fixed pool of walks.
+    """
     pool, now = np.empty(_WALKS), max(1, int(time * _STEPS))
     for walk in range(_WALKS):
         coins = np.int64(bits(rng))

@@ -80,7 +80,10 @@ def fly(
     swarming: float,
     limit: float,
 ) -> None:
-    """Move the dragonflies in place and in order, so that later ones see where earlier ones went."""
+    """The dragonfly update (Mirjalili 2016), in place and in order, so that later ones see where earlier ones went.
+
+    O(n^2 d).
+    """
     sums, appetite = np.zeros((2, positions.shape[1])), 2.0 * uniform(rng)
     for member in range(len(positions)):
         here, step = positions[member], steps[member]
@@ -93,9 +96,8 @@ def fly(
                 separation, alignment = -neighbours * cohesion, sums[1, column] / neighbours
             if sees_food:
                 flight = here[column] - enemy[column] if sees_enemy else 0.0
-                push = swarming * (separation + alignment + cohesion + flight) + appetite * (
-                    food[column] - here[column]
-                )
+                attraction = food[column] - here[column]
+                push = swarming * (separation + alignment + cohesion + flight) + appetite * attraction
             elif neighbours >= 2:
                 push = uniform(rng) * alignment + uniform(rng) * cohesion + uniform(rng) * separation
             else:

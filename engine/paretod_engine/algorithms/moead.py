@@ -7,7 +7,7 @@ import numpy as np
 from paretod_engine.algorithms.base import Algorithm, setting
 from paretod_engine.algorithms.genetic import MutationSettings, Mutator
 from paretod_engine.arrays import Flags, IndexMatrix, Indices, Matrix, Rng, Vector
-from paretod_engine.operators.differential import make_trials
+from paretod_engine.operators.differential import BASE, MINUS, PLUS, TARGET, make_trials
 from paretod_engine.ranking.decomposition import ORIGIN, UNIT, chebyshev, even_subproblems, match_subproblems
 from paretod_engine.runtime.jit import kernel
 from paretod_engine.runtime.rng import another, below, shuffle, shuffled, uniform
@@ -41,7 +41,9 @@ class Moead(Algorithm[MoeadSettings]):
     def start(self, state: State, batch: Solutions) -> None:
         state.memory["ideal"] = np.full(len(self.problem.objectives), np.inf)
         frame = self._frame(state, batch, batch)
-        state.population = batch.take(match_subproblems(*batch[1:], self._subproblems.weights, frame))
+        state.population = batch.take(
+            match_subproblems(batch.objectives, batch.violations, self._subproblems.weights, frame)
+        )
 
     def propose(self, state: State) -> Matrix:
         rng, settings = state.rng, self.settings
@@ -65,7 +67,10 @@ class Moead(Algorithm[MoeadSettings]):
 
 @kernel
 def _donors(rng: Rng, neighbours: IndexMatrix, local_probability: float) -> tuple[IndexMatrix, Flags]:
-    """Each member is its own base, and adds the difference of two from its neighbourhood or from the population."""
+    """Mating selection of MOEA/D-DE (Li, Zhang 2009), and whether each member's is local.
+
+    Each member is its own base, and adds the difference of two from its neighbourhood or from the population. O(n).
+    """
     count, nearby = neighbours.shape
     donors, local = np.empty((count, 4), np.int64), np.empty(count, np.bool_)
     for member in range(count):
@@ -73,15 +78,15 @@ def _donors(rng: Rng, neighbours: IndexMatrix, local_probability: float) -> tupl
         pool = nearby if local[member] else count
         plus = below(rng, pool)
         minus = another(rng, pool, plus)
-        donors[member, 0] = donors[member, 1] = member
-        donors[member, 2] = neighbours[member, plus] if local[member] else plus
-        donors[member, 3] = neighbours[member, minus] if local[member] else minus
+        donors[member, TARGET] = donors[member, BASE] = member
+        donors[member, PLUS] = neighbours[member, plus] if local[member] else plus
+        donors[member, MINUS] = neighbours[member, minus] if local[member] else minus
     return donors, local
 
 
 @kernel
 def _renew_frame(ideal: Vector, newcomers: Matrix, violations: Vector, members: Matrix) -> Matrix:
-    """From the best feasible values seen, which are updated, to the population's worst."""
+    """Normalisation from the ideal point, which is updated, to the population's worst values. O(n m)."""
     frame = np.empty((2, len(ideal)))
     for column in range(len(ideal)):
         least, greatest = np.inf, -np.inf
@@ -107,7 +112,11 @@ def _replace(
     frame: Matrix,
     most: int,
 ) -> Indices:
-    """The row that holds each subproblem once every child has challenged the pool that its parents came from."""
+    """Replacement of MOEA/D-DE (Li, Zhang 2009), by Chebyshev costs.
+
+    Returns the row that holds each subproblem once every child has challenged the pool that its parents came from.
+    O(n m k) for k challenges.
+    """
     count, nearby = neighbours.shape
     holders, costs, order = np.arange(count), np.empty(count), np.arange(nearby)
     for subproblem in range(count):

@@ -77,7 +77,10 @@ class Mofdo(GridSwarm[MofdoSettings]):
 def scout(
     rng: Rng, positions: Matrix, leaders: Matrix, weights: Vector, paces: Matrix, stages: Indices, reach: float
 ) -> None:
-    """Replace each position by the bee's next trial."""
+    """The paces of MOFDO (Abdullah and others 2023): replace each position by the one that the bee tries next.
+
+    O(n d).
+    """
     for bee in range(len(positions)):
         if stages[bee] == MUTATION:
             redraw_one(rng, positions, bee, reach)

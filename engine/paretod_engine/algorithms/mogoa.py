@@ -62,7 +62,10 @@ def _pull_on(member: int, first: Vector, second: Vector, force: Vector) -> tuple
 
 @kernel
 def social_forces(positions: Matrix, force: Vector) -> Matrix:
-    """The sum of the forces on each grasshopper, within each consecutive pair of coordinates."""
+    """The sum of the forces on each grasshopper, within each consecutive pair of coordinates.
+
+    All pairs, as in MOGOA (Mirjalili and others 2018): O(n^2 d).
+    """
     count, width = positions.shape
     forces, coefficients = np.empty((count, width)), np.empty(len(force), np.float32)
     first, second = np.empty(count, np.float32), np.empty(count, np.float32)

@@ -82,6 +82,7 @@ def fly(
     leader_weight: float,
     limit: float,
 ) -> None:
+    """The particle swarm update with an inertia weight, in place. O(n d)."""
     for row in range(len(positions)):
         for column in range(positions.shape[1]):
             here = positions[row, column]
@@ -94,5 +95,6 @@ def fly(
 
 @kernel
 def _mutate(rng: Rng, points: Matrix, reach: float) -> None:
+    """Uniform mutation of one coordinate in each row, in place. O(n)."""
     for row in range(len(points)):
         redraw_one(rng, points, row, reach)

@@ -10,7 +10,7 @@ from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.ranking.crowding import crowded_merge
 from paretod_engine.ranking.pairwise import LOSES, compare_pairs
 from paretod_engine.ranking.scaling import unit_scaled
-from paretod_engine.runtime.rng import uniforms
+from paretod_engine.runtime.rng import exponentials
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 
@@ -39,7 +39,7 @@ class Mosa(Algorithm[MosaSettings]):
     def absorb(self, state: State, batch: Solutions) -> None:
         temperature = self.settings.temperature * self.settings.cooling**state.generation
         # A uniform draw is below exp(-worsening / T) just when the worsening is below this.
-        tolerated = -temperature * np.log1p(-uniforms(state.rng, 1, self.size)[0])
+        tolerated = temperature * exponentials(state.rng, self.size)
         admitted = (compare_pairs(batch, state.population) != LOSES) | (worsening(state.population, batch) < tolerated)
         self._keep_best(state, batch.take(np.flatnonzero(admitted)))
 

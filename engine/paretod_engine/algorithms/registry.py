@@ -27,5 +27,6 @@ ALGORITHMS = {
 
 
 def algorithm_type(name: str) -> type[Algorithm[Any]]:
+    """The class for a key of ALGORITHMS."""
     found: type[Algorithm[Any]] = pkgutil.resolve_name(f"paretod_engine.algorithms.{ALGORITHMS[name]}")
     return found

@@ -59,7 +59,7 @@ def _mark_dominated(columns: Matrix, violations: Vector, member: int, dominated:
 
 @kernel
 def raw_fitness(columns: Matrix, violations: Vector) -> Vector:
-    """The sum of the strengths of each row's dominators. A row's strength is how many it dominates."""
+    """SPEA2's sum of the strengths of each row's dominators. A row's strength is how many it dominates. O(m n^2)."""
     count = len(violations)
     raw, dominated, gains = np.zeros(count), np.empty(count), np.empty(count)
     for member in range(count):
@@ -74,7 +74,10 @@ def raw_fitness(columns: Matrix, violations: Vector) -> Vector:
 
 @kernel
 def densities(columns: Matrix, members: Indices) -> Vector:
-    """1 / (2 + the distance to the kth nearest neighbour), where k is the square root of the number of rows."""
+    """1 / (2 + the distance to the kth nearest neighbour), where k is the square root of the number of rows.
+
+    By quickselect: O(m n^2).
+    """
     count = columns.shape[1]
     result, distances = np.empty(len(members)), np.empty(count)
     for place in range(len(members)):
@@ -100,7 +103,10 @@ def _find_two_nearest(columns: Matrix, member: int, gaps: Matrix, nearest: Matri
 
 @kernel
 def truncate(columns: Matrix, keep: int) -> Indices:
-    """Remove, one at a time, the point nearest to another; of such a pair, the one nearer to its second neighbour."""
+    """SPEA2's truncation: remove, one at a time, the point nearest to another.
+
+    Of such a pair, the one nearer to its second neighbour goes. O(m n^2) while each point is a neighbour of few others.
+    """
     count = columns.shape[1]
     # A removed point has a negative gap.
     gaps, nearest, distances = np.zeros((count, 2)), np.zeros((count, 2)), np.empty(count)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretod_engine.arrays import Floats, Matrix
-from paretod_engine.formula.compiler import Formulas, Goal
+from paretod_engine.formula.compiler import FormulaObjective, Formulas
 from paretod_engine.variables import Domain, Variable
 
 
@@ -37,4 +37,6 @@ def over_x(
 ) -> Formulas:
     """Formulas in one real vector x, with objectives f1, f2 and so on."""
     x = Variable("x", Domain.REAL, (len(lower),), np.array(lower, np.float64), np.array(upper, np.float64))
-    return Formulas([x], [Goal("", formula) for formula in objectives], data or {}, definitions, constraints)
+    return Formulas(
+        [x], [FormulaObjective("", formula) for formula in objectives], data or {}, definitions, constraints
+    )

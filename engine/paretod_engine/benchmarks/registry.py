@@ -19,6 +19,8 @@ def true_front(name: str, objectives: int | None = None) -> Matrix:
 
 
 class BenchmarkProblem(FormulaProblem):
+    """A test problem by name. Raises InvalidInput for an unknown name, or a size that it cannot have."""
+
     # Benchmarks compare searches at equal numbers of evaluations.
     shows_structure = False
 

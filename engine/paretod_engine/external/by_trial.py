@@ -89,6 +89,7 @@ def _is_used_up(setup: RunSetup, record: Record, trials: Trials) -> bool:
 
 
 def is_past_design(setup: RunSetup, state: State) -> bool:
+    """Whether as many trials have been told as the first, space-filling design has."""
     return state.evaluations >= _design(setup)
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from paretod_engine.algorithms.bayesian.acquisition import Model
 from paretod_engine.algorithms.bayesian.features import Features
-from paretod_engine.arrays import Matrix
+from paretod_engine.algorithms.bayesian.outcomes import OutcomeModel
+from paretod_engine.arrays import Matrix, first_of_each
 from paretod_engine.operators.novelty import marks_of
 from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
@@ -25,9 +25,9 @@ def estimate(space: Space, trials: Trials) -> tuple[Solutions, Matrix]:
     """Each distinct point, and by how much it is thought to break each constraint. No trial has failed."""
     scores, excesses = trials.objectives, np.maximum(trials.constraints, 0.0)
     if len(scores) > 1:
-        model = Model(Features(space), trials, noisy=True)
+        model = OutcomeModel(Features(space), trials, noisy=True)
         scores, excesses = model.scores, model.excesses
-    rows = np.sort(np.unique(marks_of(space, trials.genes), return_index=True)[1])
+    rows = first_of_each(marks_of(space, trials.genes))
     return Solutions(trials.genes[rows], scores[rows], excesses[rows].sum(axis=1)), excesses[rows]
 
 

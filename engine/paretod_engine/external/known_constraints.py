@@ -38,10 +38,12 @@ class KnownConstraints:
         self._excesses = Evaluator([excess for _, excess, _ in relations], space.size)
         self._owners = np.repeat([place for place, _, _ in relations], sizes)
         self._is_equality = np.repeat([is_equality for _, _, is_equality in relations], sizes)
-        self._reals = np.flatnonzero(space.is_real & (space.upper > space.lower))
+        self._reals = space.free_reals
 
     def _compile(self, texts: tuple[str, ...]) -> FormulaProblem:
-        formulas = compiler.Formulas(self.space.variables, [compiler.Goal("", "0", False)], constraints=texts)
+        formulas = compiler.Formulas(
+            self.space.variables, [compiler.FormulaObjective("", "0", False)], constraints=texts
+        )
         try:
             return FormulaProblem(formulas, self._limits)
         except InvalidInput as error:

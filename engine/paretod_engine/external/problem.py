@@ -36,6 +36,8 @@ class Evaluated(NamedTuple):
 
 
 class ExternalProblem(Problem):
+    """Knows the variables, and what the caller has said beforehand. Raises InvalidInput for a fault in either."""
+
     def __init__(
         self,
         variables: Sequence[Variable],

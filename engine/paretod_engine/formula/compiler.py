@@ -26,7 +26,9 @@ _CONTEXT = 40
 
 
 @dataclass(frozen=True)
-class Goal:
+class FormulaObjective:
+    """An objective as its caller wrote it. One without a name gets f1, f2 and so on."""
+
     name: str
     formula: str
     maximize: bool = False
@@ -34,8 +36,10 @@ class Goal:
 
 @dataclass(frozen=True)
 class Formulas:
+    """A formula problem as its caller wrote it."""
+
     variables: Sequence[Variable]
-    objectives: Sequence[Goal]
+    objectives: Sequence[FormulaObjective]
     data: Mapping[str, Floats] = field(default_factory=dict)
     definitions: Sequence[str] = ()
     constraints: Sequence[str] = ()
@@ -60,7 +64,8 @@ class Model:
 
 
 def compile_formulas(formulas: Formulas, space: Space, limits: Limits) -> Model:
-    texts = (*formulas.definitions, *formulas.constraints, *(goal.formula for goal in formulas.objectives))
+    """The graph of all formulas. Raises InvalidInput for one that is wrong, or over a limit."""
+    texts = (*formulas.definitions, *formulas.constraints, *(objective.formula for objective in formulas.objectives))
     limits.check("formula_length", sum(map(len, texts)), FIELD, "the length of the formulas")
     require_between(f"{FIELD}.equality_tolerance", formulas.equality_tolerance, 0, 1e300)
     with np.errstate(all="ignore"):
@@ -98,9 +103,10 @@ class _Compiler:
             with _located(f"{FIELD}.definitions[{index}]", text):
                 self._define(text)
         objectives, constraints = [], []
-        for index, goal in enumerate(formulas.objectives):
-            with _located(f"{FIELD}.objectives[{index}].{'maximize' if goal.maximize else 'minimize'}", goal.formula):
-                objectives.append(self._objective(goal))
+        for index, objective in enumerate(formulas.objectives):
+            sense = "maximize" if objective.maximize else "minimize"
+            with _located(f"{FIELD}.objectives[{index}].{sense}", objective.formula):
+                objectives.append(self._objective(objective))
         for index, text in enumerate(formulas.constraints):
             with _located(f"{FIELD}.constraints[{index}]", text):
                 constraints.append(list(relations_of(self._scope, self._parse(text), tolerance, len(text))))
@@ -126,11 +132,11 @@ class _Compiler:
             raise FormulaError(f"{quote(match[1])} is already defined", match.start(1))
         self._scope.names[match[1]] = self._scope.lower(self._parse(text, match.end()))
 
-    def _objective(self, goal: Goal) -> Node:
-        value = self._scope.lower(self._parse(goal.formula))
+    def _objective(self, objective: FormulaObjective) -> Node:
+        value = self._scope.lower(self._parse(objective.formula))
         if value.size != 1:
             raise FormulaError(f"an objective must be a single number, but this has shape {value.shape}; use sum?", 0)
         if value.shape:
             value = self._graph.rearranged(value, lambda array: array.reshape(()))
         with blamed_on(0):
-            return self._graph.map(f.NEGATIVE, value) if goal.maximize else value
+            return self._graph.map(f.NEGATIVE, value) if objective.maximize else value

@@ -95,8 +95,7 @@ class Derivatives:
             case Lookup():
                 return [_scattered(flat, node.places(given[1:])[0], size)]
             case Interpolation():
-                rises = np.concatenate([[0.0], np.diff(node.ys) / np.diff(node.xs), [0.0]])
-                return [adjoint * rises[np.searchsorted(node.xs, given[0], "right")]]
+                return [adjoint * node.slopes[np.searchsorted(node.xs, given[0], "right")]]
             case Reduce(function=f.ADD):
                 return [np.repeat(flat, node.length, axis=1)]
             case Reduce(function=f.MULTIPLY):

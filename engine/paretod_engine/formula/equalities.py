@@ -7,7 +7,6 @@ from paretod_engine.linear.rows import LinearRows
 from paretod_engine.operators.balancing import balance
 from paretod_engine.operators.projection import project, project_separately
 from paretod_engine.space import Space
-from paretod_engine.variables import Domain
 
 # Aim well inside the tolerance, so that rounding in the caller's own check cannot cross it.
 _SAFETY = 1e-3
@@ -23,7 +22,7 @@ class EqualityRepair:
         self._tolerance = tolerance
         weights = self._weights = _weights_of(space)
         equalities = _only(equalities, equalities.coefficients != 0)
-        rows, columns, is_free = equalities.rows, equalities.columns, weights[equalities.columns] > 0
+        rows, columns, is_free = equalities.owners, equalities.columns, weights[equalities.columns] > 0
         has_real = np.bincount(rows, is_free, equalities.size) > 0
         is_shared = np.bincount(columns, is_free, space.size) > 1
         is_coupled = np.bincount(rows, is_shared[columns], equalities.size) > 0
@@ -31,10 +30,9 @@ class EqualityRepair:
         separate = self._separate = equalities.select(np.flatnonzero(has_real & ~is_coupled))
         self._separate_scales = space.value_bounds.take(separate.columns, axis=1), weights[separate.columns]
         whole = equalities.select(np.flatnonzero(~has_real))
-        steps_by_one = [v.domain in (Domain.INTEGER, Domain.BINARY, Domain.CHOICE) for v in space.variables]
-        movable = np.repeat(steps_by_one, [variable.size for variable in space.variables])
+        movable = space.genes_where(lambda variable: variable.steps_by_one)
         self._whole = _only(whole, movable[whole.columns])
-        self._whole_columns = LinearRows.from_entries(whole.columns, whole.rows, whole.coefficients, weights)[:3]
+        self._whole_columns = LinearRows.from_entries(whole.columns, whole.owners, whole.coefficients, weights)[:3]
 
     def __call__(self, rng: Rng, genes: Matrix) -> Matrix:
         bounds, whole = self._space.value_bounds, self._whole
@@ -50,7 +48,7 @@ class EqualityRepair:
 
 
 def _only(rows: LinearRows, kept: Flags) -> LinearRows:
-    return LinearRows.from_entries(rows.rows[kept], rows.columns[kept], rows.coefficients[kept], rows.constants)
+    return LinearRows.from_entries(rows.owners[kept], rows.columns[kept], rows.coefficients[kept], rows.constants)
 
 
 def _weights_of(space: Space) -> Vector:

@@ -12,6 +12,8 @@ from paretod_engine.formula.language.constraints import Relation
 
 # An inequality holds if it is broken by no more than this share of the size of its terms.
 ROUNDING = 1e-9
+# A tolerance of equalities up to this is meant for rounding alone, so solvers do not spend it.
+TOLERANCE_FOR_ROUNDING = 1e-6
 
 
 def violation(graph: Graph, relations: Sequence[Relation], tolerance: float, sizes: dict[Node, Node]) -> Node:
@@ -30,6 +32,7 @@ def violation(graph: Graph, relations: Sequence[Relation], tolerance: float, siz
 
 
 def total(graph: Graph, amounts: Sequence[Node]) -> Node:
+    """The sum of some single numbers, or 0 for none."""
     if len(amounts) < 2:
         return amounts[0] if amounts else graph.constant(0.0)
     return graph.reduce(f.ADD, graph.join(amounts, (len(amounts),)))

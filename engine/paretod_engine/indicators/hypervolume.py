@@ -12,6 +12,7 @@ _SAMPLES = 8192
 
 
 def is_estimated(points: int, objectives: int) -> bool:
+    """Whether the exact hypervolume of so many points would take too long."""
     return objectives > 3 and points > _EXACT_UP_TO.get(objectives, _ALWAYS_EXACT)
 
 
@@ -37,7 +38,10 @@ def hypervolume(points: Matrix, reference: Vector, estimated: bool = False) -> f
 
 @kernel
 def _area_if_sorted(points: Matrix, reference: Vector) -> float:
-    """The area for points in ascending order of their first objective, or -1. Snapshots take this short cut."""
+    """The area by one sweep, for points in ascending order of their first objective, or else -1.
+
+    Snapshots take this short cut. O(n).
+    """
     area, ceiling = 0.0, reference[1]
     for row in range(len(points)):
         if row > 0 and points[row, 0] < points[row - 1, 0]:

@@ -113,6 +113,7 @@ def lacking(name: str, evidence: Evidence) -> list[str]:
 
 
 def measure(name: str, evidence: Evidence) -> float:
+    """The value of one of INDICATORS, for which nothing is `lacking`."""
     raise_if_interrupted()
     indicator = INDICATORS[name]
     needed: list[Any] = [getattr(evidence, need) for need in indicator.needs]

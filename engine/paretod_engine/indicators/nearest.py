@@ -107,7 +107,11 @@ def _bound(queries: Matrix, row: int, boxes: Matrix, turned: Matrix, node: int, 
 
 @kernel
 def _search(queries: Matrix, points: Matrix, boxes: Matrix, turned: Matrix, floor: float) -> Vector:
-    """Depth first, the nearer child first. A coordinate's difference counts as at least `floor`."""
+    """Branch and bound in a k-d tree, depth first and the nearer child first.
+
+    A coordinate's difference counts as at least `floor`. A query takes O(m^2 log n) where the boxes prune well, and
+    O(m^2 n) at worst.
+    """
     first_leaf = len(boxes) // 2
     leaf_size = len(points) // (first_leaf + 1)
     distances, nodes, bounds = np.empty(len(queries)), np.empty(64, np.int64), np.empty(64)

@@ -20,10 +20,15 @@ class LinearModel(NamedTuple):
     whole: Flags
     # The rows that the problem needs met with room to spare, as in `x > 0`.
     strict: Flags | None = None
-    # The columns that are whole in every solution of the problem, whether or not the solver must see to that.
+    # Those of `whole`, and any that come out whole without the solver seeing to it.
     whole_valued: Flags | None = None
     # Whether every solution of the problem is one of the model. If not, the model proves nothing.
     faithful: bool = True
+
+    @property
+    def always_whole(self) -> Flags:
+        """The columns that are whole in every solution of the problem."""
+        return self.whole if self.whole_valued is None else self.whole_valued
 
     def with_rows(self, rows: LinearRows, row_bounds: Matrix) -> "LinearModel":
         own = self.rows

@@ -10,7 +10,8 @@ from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.propagation import tightened
 from paretod_engine.linear.rows import LinearRows
-from paretod_engine.linear.session import Answer, Goal, Meter, Session, Status
+from paretod_engine.linear.session import Answer, Heuristics, Meter, Session, Status
+from paretod_engine.scalarisation import Goal
 
 # From a model's columns, the problem's own objectives, or None if it does not accept them as a solution.
 Judge = Callable[[Vector], Vector | None]
@@ -19,14 +20,20 @@ Judge = Callable[[Vector], Vector | None]
 _MARGINS = ((1e-6, 0.0), (1e-6, 1e-6), (1e-4, 1e-4))
 _MOST_BRANCHES = 40
 _LINEAR_EFFORT = 20.0
+# How many times its own size a solution must be able to move, for an objective to count as unbounded.
+_FAR_OUT = 1e8
 
 
 class Point(NamedTuple):
+    """A solution that the problem has accepted: the model's columns, and the problem's own objectives."""
+
     values: Vector
     objectives: Vector
 
 
 class Outcome(NamedTuple):
+    """Of one goal: the best point found, and a cost below which there is none."""
+
     # OPTIMAL only if the point is accepted, and its cost is the bound.
     status: Status
     point: Point | None
@@ -34,16 +41,17 @@ class Outcome(NamedTuple):
 
 
 class Optimiser:
+    """Minimises goals on one model: the relaxation first, then branch and bound. `judge` has the last word."""
+
     def __init__(self, model: LinearModel, judge: Judge, meter: Meter) -> None:
         """`model` has been tightened."""
         self._model, self._judge, self._meter = model, judge, meter
         self._relaxation = Session(model, meter, relaxed=True)
         self._has_whole = bool(model.whole.any())
-        self._has_reals = not (model.whole if model.whole_valued is None else model.whole_valued).all()
+        self._has_reals = not model.always_whole.all()
         # Of the latest goal: whether its relaxation had a whole solution, and whether the effort was too little.
         self.relaxation_sufficed = self.ran_out = False
-        # How much to use the solver's own heuristics, which pay only where good solutions are hard to find.
-        self.hunts = 2
+        self.heuristics = Heuristics.ALL
 
     @functools.cached_property
     def _tree(self) -> Session:
@@ -69,6 +77,19 @@ class Optimiser:
     def relaxed_bound(self, goal: Goal) -> float:
         """A bound that takes no branching."""
         return self._relaxation.solve(goal, _LINEAR_EFFORT).bound if self._model.faithful else -np.inf
+
+    def any_solution(self, effort: float) -> Point | None:
+        """One that the problem accepts, however good."""
+        return self.minimise(Goal.weighted_sum(np.zeros(len(self._model.costs))), effort).point
+
+    def leads_far_out(self, near: Point, objective: int, effort: float) -> bool:
+        """Whether a solution far from `near` is better. Only that confirms that an objective has no bound."""
+        model, reach = self._model, _FAR_OUT * (1 + abs(near.values))
+        box = np.where(np.isfinite(model.bounds), model.bounds, np.rint([near.values - reach, near.values + reach]))
+        far = self.minimise(Goal.weighted_sum(np.eye(len(model.costs))[objective]), effort, bounds=box).point
+        if far is None:
+            return False
+        return bool(far.objectives[objective] < near.objectives[objective] and abs(far.values).max() > _FAR_OUT / 2)
 
     def _with_smaller_constants(self, goal: Goal, effort: float, first: Outcome) -> Outcome:
         """Knowing a solution bounds the cost, which often bounds the variables, and so shrinks a huge constant."""
@@ -113,7 +134,7 @@ class Optimiser:
                 leaves.append(Outcome(Status.UNFINISHED, None, inherited))
                 continue
             known = self._completed(goal, start.values) if start and solves == 1 else None
-            answer = self._tree.solve(goal, effort, within, known, hunts=self.hunts)
+            answer = self._tree.solve(goal, effort, within, known, heuristics=self.heuristics)
             self.ran_out |= answer.status is Status.UNFINISHED
             outcome = self._judged(goal, answer)
             best = _better(goal, best, outcome.point)
@@ -135,7 +156,7 @@ class Optimiser:
         model = self._model
         if np.isfinite(partial).all():
             return partial
-        held = np.isfinite(partial) & (model.whole if model.whole_valued is None else model.whole_valued)
+        held = np.isfinite(partial) & model.always_whole
         bounds = np.where(held, np.clip(partial, *model.bounds), model.bounds)
         if (values := self._polisher.solve(goal, _LINEAR_EFFORT, bounds).values) is None:
             return None

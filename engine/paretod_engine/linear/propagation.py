@@ -28,9 +28,8 @@ def implied_bounds(model: LinearModel) -> Matrix:
             np.maximum.at(tighter[0], columns[~rising], ends[~rising])
             whole = model.whole
             tighter[:, whole] = np.ceil(tighter[0, whole] - 1e-6), np.floor(tighter[1, whole] + 1e-6)
-            gained = (tighter[1] - tighter[0] < 0.99 * (bounds[1] - bounds[0])) | (
-                np.isinf(bounds) & np.isfinite(tighter)
-            )
+            narrowed = tighter[1] - tighter[0] < 0.99 * (bounds[1] - bounds[0])
+            gained = narrowed | (np.isinf(bounds) & np.isfinite(tighter))
             bounds = tighter
             if not gained.any() or (bounds[0] > bounds[1]).any():
                 break
@@ -53,7 +52,7 @@ def tightened(model: LinearModel) -> LinearModel:
     """The same solutions, with each row's largest constant on a binary made as small as the bounds allow."""
     bounds = padded_bounds(model, implied_bounds(model))
     rows, (lower, upper) = model.rows, model.row_bounds
-    owners, columns = rows.rows, rows.columns
+    owners, columns = rows.owners, rows.columns
     signs = np.where(np.isinf(lower), 1.0, np.where(np.isinf(upper), -1.0, 0.0))
     weights = rows.coefficients * signs[owners]
     is_binary = model.whole & (bounds[0] == 0) & (bounds[1] == 1)
@@ -85,7 +84,7 @@ def _as_upper_limits(model: LinearModel) -> tuple[Indices, Indices, Vector, Vect
     """The row, column and weight of each entry, and each row's limit, with every row turned into `<=`."""
     rows = model.rows
     limits = np.concatenate([model.row_bounds[1] - rows.constants, rows.constants - model.row_bounds[0]])
-    owners = np.concatenate([rows.rows, rows.rows + rows.size])
+    owners = np.concatenate([rows.owners, rows.owners + rows.size])
     weights = np.concatenate([rows.coefficients, -rows.coefficients])
     kept = np.isfinite(limits)[owners] & (weights != 0)
     return owners[kept], np.tile(rows.columns, 2)[kept], weights[kept], limits

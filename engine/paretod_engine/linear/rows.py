@@ -31,18 +31,13 @@ class LinearRows(NamedTuple):
         return len(self.constants)
 
     @property
-    def rows(self) -> Indices:
+    def owners(self) -> Indices:
         """The row of each coefficient."""
         return np.repeat(np.arange(self.size), np.diff(self.starts))
 
     def select(self, wanted: Integers) -> "LinearRows":
         """The rows at the ascending positions `wanted`."""
-        rows = self.rows
+        rows = self.owners
         kept = np.isin(rows, wanted)
         renumbered = np.searchsorted(wanted, rows[kept])
         return LinearRows.from_entries(renumbered, self.columns[kept], self.coefficients[kept], self.constants[wanted])
-
-    def dense(self, width: int) -> Matrix:
-        matrix = np.zeros((self.size, width))
-        matrix[self.rows, self.columns] = self.coefficients
-        return matrix

@@ -5,7 +5,7 @@ from math import lcm
 
 import numpy as np
 
-from paretod_engine.arrays import Floats, Vector
+from paretod_engine.arrays import Floats, Integers, Vector
 from paretod_engine.linear.model import LinearModel
 
 # Numbers within this many doublings of 1 are left as they are.
@@ -20,7 +20,7 @@ def scales_of(model: LinearModel) -> tuple[Vector, Vector]:
     sides = abs(model.row_bounds - rows.constants)
     limits = np.where(np.isfinite(sides), sides, 0.0).max(axis=0, initial=0.0)
     # A row's limit counts as one more entry, in a column that cannot be scaled.
-    owners = np.concatenate([rows.rows, np.flatnonzero(limits)])
+    owners = np.concatenate([rows.owners, np.flatnonzero(limits)])
     columns = np.concatenate([rows.columns, np.full(np.count_nonzero(limits), width)])
     sizes = np.log2(np.maximum(abs(np.concatenate([rows.coefficients, limits[limits > 0]])), 1e-300))
     reach = np.log2(np.maximum(abs(model.bounds).max(axis=0), 1e-300))
@@ -28,17 +28,20 @@ def scales_of(model: LinearModel) -> tuple[Vector, Vector]:
     ceiling = np.append(np.where(free[:-1], reach, 0.0), 0.0)
     by_row, by_column = np.zeros(rows.size), np.minimum(ceiling, 0.0)
     for _ in range(_PASSES):
-        by_row = -np.bincount(owners, sizes + by_column[columns], rows.size) / np.bincount(
-            owners, None, rows.size
-        ).clip(1)
-        means = np.bincount(columns, sizes + by_row[owners], width + 1) / np.bincount(columns, None, width + 1).clip(1)
+        by_row = -_means(owners, sizes + by_column[columns], rows.size)
+        means = _means(columns, sizes + by_row[owners], width + 1)
         by_column = np.minimum(np.where(free, -means, 0.0), ceiling)
     by_column = _worth_it(by_column)
-    by_row = -np.bincount(owners, sizes + by_column[columns], rows.size) / np.bincount(owners, None, rows.size).clip(1)
+    by_row = -_means(owners, sizes + by_column[columns], rows.size)
     # A row is scaled down only as far as leaves its smallest entry well above the tolerance.
     least = np.full(rows.size, np.inf)
     np.minimum.at(least, owners, sizes + by_column[columns])
     return np.exp2(_worth_it(np.maximum(by_row, np.minimum(-least, 0.0)))), np.exp2(by_column[:-1])
+
+
+def _means(groups: Integers, values: Vector, count: int) -> Vector:
+    means: Vector = np.bincount(groups, values, count) / np.bincount(groups, None, count).clip(1)
+    return means
 
 
 def _worth_it(doublings: Vector) -> Vector:
@@ -56,7 +59,7 @@ def cost_scale(costs: Vector) -> float:
 
 def steps_of(model: LinearModel) -> Vector:
     """For each objective, a step of which all differences between its values are multiples, or 0 if there is none."""
-    whole = model.whole if model.whole_valued is None else model.whole_valued
+    whole = model.always_whole
     varies = model.bounds[0] < model.bounds[1]
     return np.array([_step(c[varies & (c != 0)]) if whole[varies & (c != 0)].all() else 0.0 for c in model.costs])
 

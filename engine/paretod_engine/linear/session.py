@@ -1,7 +1,7 @@
 """One model inside HiGHS, in scaled units, with solves that are bounded by a count of their work."""
 
 from collections.abc import Callable
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
 import highspy
@@ -12,6 +12,7 @@ from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.rows import LinearRows
 from paretod_engine.linear.scaling import cost_scale, scales_of
 from paretod_engine.runtime.interruption import interrupted, raise_if_interrupted
+from paretod_engine.scalarisation import Goal
 
 _OPTIONS = {
     "output_flag": False,
@@ -25,15 +26,19 @@ _OPTIONS = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
 }
-# Those after the first solve smaller models, which takes long and cannot be interrupted.
-_HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+# These solve smaller models, which takes long and cannot be interrupted.
+_SLOW_HEURISTICS = ("rens", "rins", "root_reduced_cost")
 # Below this many entries a linear solve is over before anyone could want to interrupt it.
 _LEAST_INTERRUPTIBLE = 20_000
 # A whole column whose entry is this many times another's in its row moves that row while it passes for whole.
 _LOOSE, _UNRELIABLE = 1e5, 1e7
+# HiGHS's codes for the format of a matrix and the sense of a cost.
+_BY_ROWS, _MINIMISE = 2, 1
 
 
 class Status(Enum):
+    """How a solve ended."""
+
     OPTIMAL = auto()
     INFEASIBLE = auto()
     UNBOUNDED = auto()
@@ -41,26 +46,21 @@ class Status(Enum):
     UNFINISHED = auto()
 
 
+class Heuristics(IntEnum):
+    """Which of HiGHS's own to run. They pay only where good solutions are hard to find."""
+
+    NONE = 0
+    QUICKEST = 1
+    ALL = 2
+
+
 class Answer(NamedTuple):
+    """What HiGHS says, which the problem has not yet judged."""
+
     status: Status
     values: Vector | None
     # No solution has a lower cost.
     bound: float
-
-
-class Goal(NamedTuple):
-    """Minimise weights @ objectives, where each objective is at most its level.
-
-    With `units`, the levels may all be passed or undercut by one number of units, which adds to the cost.
-    """
-
-    weights: Vector
-    levels: Vector
-    units: Vector | None = None
-
-    def cost(self, objectives: Matrix) -> Vector:
-        total: Vector = objectives @ self.weights
-        return total if self.units is None else total + ((objectives - self.levels) / self.units).max(axis=-1)
 
 
 class Meter:
@@ -78,7 +78,7 @@ class Session:
         self._model, self._meter, self._relaxed = model, meter, relaxed or not model.whole.any()
         rows, self._width = model.rows, len(model.whole)
         row_scales, self.units = scales_of(model)
-        entries = rows.coefficients * row_scales[rows.rows] * self.units[rows.columns]
+        entries = rows.coefficients * row_scales[rows.owners] * self.units[rows.columns]
         self._row_limits = (model.row_bounds - rows.constants) * row_scales
         self._costs = model.costs * self.units
         self._level_scales = np.array([cost_scale(costs) / 16 for costs in self._costs], np.float64)
@@ -93,14 +93,16 @@ class Session:
         kinds = np.append(model.whole & (not self._relaxed), False).astype(np.int32)
         count, shape = len(model.costs), (self._width + 1, rows.size, len(entries))
         matrix = rows.starts, rows.columns, entries
-        highs.passModel(*shape, 2, 1, 0.0, np.zeros(self._width + 1), *self._bounds, *self._row_limits, *matrix, kinds)
+        costs, offset = np.zeros(self._width + 1), 0.0
+        highs.passModel(*shape, _BY_ROWS, _MINIMISE, offset, costs, *self._bounds, *self._row_limits, *matrix, kinds)
         self._has_levels = False
         self._columns = np.arange(self._width + 1, dtype=np.int32)
         self._level_rows = np.arange(rows.size, rows.size + count, dtype=np.int32)
         self._size, self._entries, self._margin, self._has_units = shape[0] + shape[1], len(entries), (0.0, 0.0), False
         self._limit = self._estimate = 0.0
         self._share = 1.0
-        self._calls = [0, 0]
+        # How often HiGHS has called back in this solve: at the root of the tree, and elsewhere.
+        self._root_calls = self._calls = 0
         meter.spent += 3e-4 + 2e-7 * self._entries
         if not self._relaxed:
             highs.cbMipInterrupt.subscribe(self._check_tree)
@@ -114,22 +116,20 @@ class Session:
         bounds: Matrix | None = None,
         start: Vector | None = None,
         margin: tuple[float, float] = (0.0, 0.0),
-        hunts: int = 0,
+        heuristics: Heuristics = Heuristics.NONE,
     ) -> Answer:
-        """Work for about `effort`. `margin` tightens the strict rows and the other inequalities, in scaled units.
-
-        `hunts` turns on the solver's own heuristics: 1 the quickest, and 2 all.
-        """
+        """Work for about `effort`. `margin` tightens the strict rows and the other inequalities, in scaled units."""
         highs, (scale, offset) = self._highs, self._set_goal(goal)
         self._set_limits(self._model.bounds if bounds is None else bounds, margin, goal.units is not None)
-        self._limit, self._estimate, self._calls = effort, 0.0, [0, 0]
+        self._limit, self._estimate, self._root_calls, self._calls = effort, 0.0, 0, 0
         self._share = max(float((self._bounds[0] < self._bounds[1]).mean()), 0.02)
         per_iteration = 4e-6 + (2e-9 * self._size + 2e-10 * self._entries) * self._share + 1e-8 * self._model.rows.size
         if self._relaxed:
             highs.setOptionValue("simplex_iteration_limit", int(min(effort / per_iteration, 2e9)) + 1000)
         else:
-            for place, name in enumerate(_HEURISTICS):
-                highs.setOptionValue(f"mip_heuristic_run_{name}", hunts > bool(place))
+            highs.setOptionValue("mip_heuristic_run_feasibility_jump", heuristics >= Heuristics.QUICKEST)
+            for name in _SLOW_HEURISTICS:
+                highs.setOptionValue(f"mip_heuristic_run_{name}", heuristics is Heuristics.ALL)
             highs.clearSolver()
             if start is not None:
                 known = np.flatnonzero(np.isfinite(start)).astype(np.int32)
@@ -141,15 +141,15 @@ class Session:
         if self._relaxed:
             self._meter.spent += 5e-4 + 4e-8 * self._entries + 4e-7 * self._size + iterations * per_iteration
         else:
-            self._meter.spent += self._tree_work(iterations) + 0.05 * (hunts > 1)
+            self._meter.spent += self._tree_work(iterations) + 0.05 * (heuristics is Heuristics.ALL)
         found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
         values = np.array(highs.getSolution().col_value[:-1]) * self.units if found else None
         if status is Status.OPTIMAL and not found:
             status = Status.UNFINISHED
         stopped = highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt and not self._relaxed
-        bound = (
-            info.objective_function_value if status is Status.OPTIMAL else info.mip_dual_bound if stopped else -np.inf
-        )
+        bound = info.mip_dual_bound if stopped else -np.inf
+        if status is Status.OPTIMAL:
+            bound = info.objective_function_value
         return Answer(status, values, np.inf if status is Status.INFEASIBLE else bound / scale + offset)
 
     def _set_goal(self, goal: Goal) -> tuple[float, float]:
@@ -198,22 +198,22 @@ class Session:
         """Fitted to the times of thirteen kinds of model, on which it is within a factor of two."""
         rows, entries = self._model.rows.size * self._share, self._entries * self._share
         per_cut_round = 2e-7 * entries + 6e-6 * min(int(self._model.whole.sum()) * self._share, 2000)
-        in_tree = self._calls[0] * (4e-5 + 5e-8 * entries) + self._calls[1] * per_cut_round
+        in_tree = self._calls * (4e-5 + 5e-8 * entries) + self._root_calls * per_cut_round
         presolve = 2e-3 + 1e-6 * self._entries + 5e-6 * min(self._entries, 10_000) * self._share**0.5
         return float(presolve + in_tree + iterations * (4e-5 + 3.5e-6 * rows**0.5))
 
     def _check_tree(self, event: Any) -> None:
         at_root = event.data_out.mip_node_count == 0
-        self._calls[at_root] += 1
+        self._root_calls += at_root
+        self._calls += not at_root
         # The count of iterations is not known until the end.
-        self._estimate += 1.5e-4 + (2e-5 * self._model.rows.size + 3e-7 * self._entries) * self._share * (
-            1 if at_root else 0.08
-        )
+        root_work = (2e-5 * self._model.rows.size + 3e-7 * self._entries) * self._share
+        self._estimate += 1.5e-4 + root_work * (1 if at_root else 0.08)
         event.interrupt(self._estimate > self._limit or self._meter.out_of_time() or interrupted())
 
     def _check_simplex(self, event: Any) -> None:
-        self._calls[0] += 1
-        event.interrupt(self._calls[0] % 64 == 0 and (self._meter.out_of_time() or interrupted()))
+        self._calls += 1
+        event.interrupt(self._calls % 64 == 0 and (self._meter.out_of_time() or interrupted()))
 
 
 _STATUSES = {
@@ -228,6 +228,6 @@ def _spread(model: LinearModel, entries: Vector) -> float:
     """The greatest ratio, within a row, of a whole column's entry to the least entry."""
     rows, varies = model.rows, (model.bounds[0] < model.bounds[1])[model.rows.columns]
     largest, least = np.zeros(rows.size), np.full(rows.size, np.inf)
-    np.maximum.at(largest, rows.rows, abs(entries) * (model.whole[rows.columns] & varies))
-    np.minimum.at(least, rows.rows, np.where(varies & (entries != 0), abs(entries), np.inf))
+    np.maximum.at(largest, rows.owners, abs(entries) * (model.whole[rows.columns] & varies))
+    np.minimum.at(least, rows.owners, np.where(varies & (entries != 0), abs(entries), np.inf))
     return float((largest / least).max(initial=0.0))

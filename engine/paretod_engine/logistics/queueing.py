@@ -36,6 +36,8 @@ _RESITED_SHARE = 0.15
 
 @dataclass(frozen=True)
 class QueueingTables:
+    """A location problem with queues as its caller gave it, not yet checked."""
+
     arrival_rate: Floats | None = None
     batch_mean: Floats | None = None
     batch_second_moment: Floats | None = None
@@ -54,6 +56,8 @@ class QueueingTables:
 
 
 class QueueingProblem(Problem):
+    """Each gene is a customer's facility. Raises InvalidInput for tables that are wrong or plainly impossible."""
+
     repairs = True
 
     def __init__(self, tables: QueueingTables, limits: Limits) -> None:
@@ -114,9 +118,8 @@ class QueueingProblem(Problem):
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
         used, flows, _ = self._queues(genes)
         overload, overspend, detours = self._excesses(genes, used, flows)
-        broken = excesses(overload, "utilization of facility {}", self._facilities) + excesses(
-            overspend, "{}", ("budget",)
-        )
+        broken = excesses(overload, "utilization of facility {}", self._facilities)
+        broken += excesses(overspend, "{}", ("budget",))
         broken += self._rules.broken(genes, used)
         return broken + excesses(detours, "nearest facility for customer {}", self._customers)
 

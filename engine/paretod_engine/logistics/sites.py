@@ -17,7 +17,7 @@ def assignment_variable(customers: int, sites: tuple[str, ...], unordered: bool 
 
 @kernel
 def site_totals(genes: Matrix, amounts: Vector, sites: int) -> Matrix:
-    """For each plan and site, the sum of its customers' amounts."""
+    """For each plan and site, the sum of its customers' amounts. O(n (customers + sites))."""
     totals = np.zeros((len(genes), sites))
     for row in range(len(genes)):
         for customer in range(genes.shape[1]):
@@ -27,6 +27,7 @@ def site_totals(genes: Matrix, amounts: Vector, sites: int) -> Matrix:
 
 @kernel
 def assignment_costs(genes: Matrix, costs: Matrix) -> Vector:
+    """For each plan, the sum of each customer's cost at its site. O(n customers)."""
     totals = np.zeros(len(genes))
     for customer in range(genes.shape[1]):
         for row in range(len(genes)):
@@ -55,7 +56,10 @@ def require_room(demand: Vector, room: Vector, customers: tuple[str, ...], field
 
 @kernel
 def relieve(rng: Rng, genes: Matrix, costs: Matrix, demand: Vector, capacity: Vector, limit: Vector) -> None:
-    """Move customers out of overloaded sites, in place, each to the cheapest site with room. Used sites come first."""
+    """Greedy repair: move customers out of overloaded sites, in place, each to the cheapest site with room.
+
+    Used sites come first. O(n customers sites) at worst.
+    """
     customers, sites = costs.shape
     loads, counts = np.empty(sites), np.empty(sites)
     for plan in genes:

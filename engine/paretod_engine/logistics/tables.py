@@ -25,6 +25,7 @@ def checked(table: Floats | None, field: str, forbids: bool = False) -> Floats:
 
 
 def at(field: str, place: Sequence[int | np.integer]) -> str:
+    """The name of one element of a field, such as `demand[2][0]`."""
     return field + "".join(f"[{index}]" for index in place)
 
 

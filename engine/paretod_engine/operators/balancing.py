@@ -58,7 +58,8 @@ def balance(
     The matrix is given twice: its movable coefficients row by row, and all of them column by column. Each move takes a
     broken row, and the first step in it that lowers the squared residuals, or else the least harmful one. The last few
     moves may not be taken back, so a residual travels along a chain of rows until another cancels it. This is a
-    heuristic, since the problem is NP-hard: a point that runs out of work ends at the best place that it has seen.
+    heuristic, since the problem is NP-hard: a point that runs out of work ends at the best place that it has seen. It
+    is a tabu search, of O(n (d + coefficients)) since the passes are bounded.
     """
     size, width = len(constants), points.shape[1]
     # In a fixed order, a coordinate that follows a long run of useless ones would always be favoured.

@@ -24,6 +24,7 @@ def breed(
     mutation_probability: float,
     mutation_eta: float,
 ) -> Matrix:
+    """A child for each member, by binary tournament, simulated binary crossover and polynomial mutation. O(n d)."""
     count, width = genes.shape
     parents, children = np.empty(count, np.int64), np.empty((count, width))
     shares, used = np.empty(width + SPARE_SHARES), np.empty(width, np.bool_)

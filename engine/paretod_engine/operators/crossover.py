@@ -41,6 +41,7 @@ def draw_shares(rng: Rng, table: Vector, shares: Vector) -> None:
 
 @helper
 def blend(layout: Matrix, own: Vector, mate: Vector, shares: Vector, child: Vector) -> None:
+    """Move each gene by its share of the way to the mate's, within the bounds."""
     lower, upper = layout[LOWER], layout[UPPER]
     for j in range(len(child)):
         gene = own[j] + shares[j] * (mate[j] - own[j])

@@ -9,6 +9,9 @@ from paretod_engine.runtime.jit import helper, kernel
 from paretod_engine.runtime.rng import another, below, uniform
 from paretod_engine.space import CATEGORY, KIND, LOWER, ORDINAL, PERMUTATION, START, UPPER
 
+# The columns of `donors`: the rows from which a trial vector is made.
+TARGET, BASE, PLUS, MINUS = range(4)
+
 
 @helper
 def make_trial(
@@ -46,18 +49,18 @@ def make_trial(
 
 @kernel
 def make_trials(rng: Rng, layout: Matrix, genes: Matrix, donors: IndexMatrix, weight: float, rate: float) -> Matrix:
-    """One trial for each row of `donors`, which names its target, its base and the two ends of its difference."""
+    """A trial vector for each row of `donors`, with binomial crossover (Storn, Price 1997). O(n d)."""
     trials, used = np.empty((len(donors), genes.shape[1])), np.empty(genes.shape[1], np.bool_)
     for row in range(len(donors)):
-        target, base = genes[donors[row, 0]], genes[donors[row, 1]]
-        plus, minus = genes[donors[row, 2]], genes[donors[row, 3]]
+        target, base = genes[donors[row, TARGET]], genes[donors[row, BASE]]
+        plus, minus = genes[donors[row, PLUS]], genes[donors[row, MINUS]]
         make_trial(rng, layout, target, base, plus, minus, weight, rate, trials[row], used)
     return trials
 
 
 @kernel
 def random_donors(rng: Rng, count: int) -> IndexMatrix:
-    """DE/rand/1: every member is a target, with three others that differ from it and from each other."""
+    """DE/rand/1: every member is a target, with three others that differ from it and from each other. O(n) expected."""
     donors = np.empty((count, 4), np.int64)
     for row in range(count):
         base = plus = minus = another(rng, count, row)
@@ -65,5 +68,6 @@ def random_donors(rng: Rng, count: int) -> IndexMatrix:
             plus = another(rng, count, row)
         while (minus == base) | (minus == plus):
             minus = another(rng, count, row)
-        donors[row, 0], donors[row, 1], donors[row, 2], donors[row, 3] = row, base, plus, minus
+        donors[row, TARGET], donors[row, BASE] = row, base
+        donors[row, PLUS], donors[row, MINUS] = plus, minus
     return donors

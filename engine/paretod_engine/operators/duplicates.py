@@ -4,9 +4,10 @@ import numpy as np
 
 from paretod_engine.arrays import Hashes, Indices, Matrix, Rng, Vector
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate_any_gene
-from paretod_engine.runtime.jit import helper, kernel, reordering_helper
+from paretod_engine.runtime.jit import helper, kernel
 from paretod_engine.runtime.prefetch import AHEAD, prefetch_item
 from paretod_engine.runtime.rng import GOLDEN_GAMMA
+from paretod_engine.runtime.sums import dot
 from paretod_engine.space import SALT
 
 # A space may be too small to hold a new point.
@@ -15,17 +16,9 @@ _NUMBER_BITS = 30
 _MEMO_SLOTS = 1 << 15
 
 
-@reordering_helper
-def _salted_sum(row: Vector, salts: Vector) -> float:
-    total = 0.0
-    for column in range(len(row)):
-        total += row[column] * salts[column]
-    return total
-
-
 @helper
 def hash_row(row: Vector, salts: Vector) -> np.uint64:
-    word: np.uint64 = np.float64(_salted_sum(row, salts)).view(np.uint64)
+    word: np.uint64 = np.float64(dot(row, salts)).view(np.uint64)
     return (word ^ (word >> np.uint64(32))) * GOLDEN_GAMMA
 
 
@@ -77,7 +70,10 @@ def _renew(
 
 @kernel
 def renew_duplicates(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix) -> Indices:
-    """Mutate, in place, each candidate that repeats a known row or an earlier candidate. Returns their positions."""
+    """Mutate, in place, each candidate that repeats a known row or an earlier candidate.
+
+    Returns their positions. By a hash table with linear probing: O(n d) expected.
+    """
     marks, slots = np.empty(len(known) + len(candidates), np.int64), 64
     while slots < 4 * len(marks):
         slots *= 2
@@ -86,12 +82,16 @@ def renew_duplicates(rng: Rng, layout: Matrix, known: Matrix, candidates: Matrix
 
 
 def new_memo() -> Hashes:
+    """An empty table of the points that were tried, for `renew_remembered`."""
     return np.zeros(_MEMO_SLOTS, np.uint64)
 
 
 @kernel
 def renew_remembered(rng: Rng, layout: Matrix, memo: Hashes, candidates: Matrix) -> None:
-    """Mutate, in place, each candidate that was tried before. The memo forgets a point when another takes its slot."""
+    """Mutate, in place, each candidate that was tried before.
+
+    The memo forgets a point when another takes its slot. A direct-mapped hash table: O(n d).
+    """
     for row in range(len(candidates)):
         for _ in range(_ATTEMPTS):
             mark = hash_row(candidates[row], layout[SALT]) | np.uint64(1)

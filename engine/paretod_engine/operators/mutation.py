@@ -51,6 +51,7 @@ def rearrange(rng: Rng, row: Vector, place: int, other: int) -> None:
 
 @helper
 def mutate_gene(rng: Rng, layout: Matrix, row: Vector, column: int, eta: float) -> None:
+    """Change one gene in place, in the way of its kind. A permutation changes in other places too."""
     lower, upper, kind = layout[LOWER, column], layout[UPPER, column], layout[KIND, column]
     if lower == upper:
         return
@@ -102,6 +103,7 @@ def mutate_all(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta:
 
 @kernel
 def mutate(rng: Rng, layout: Matrix, genes: Matrix, probability: float, eta: float) -> None:
+    """Polynomial mutation, or its like for other genes, in place. By geometric skips: O(1) for each gene changed."""
     mutate_all(rng, layout, genes, probability, eta)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from paretod_engine.arrays import Indices, Matrix, Vector
 from paretod_engine.runtime.jit import helper, kernel, reordering_helper
+from paretod_engine.runtime.sums import dot
 
 _LINE_SEARCH_STEPS = 60
 # A point that starts far away is left with the rounding error of its large numbers, which another round removes.
@@ -11,7 +12,7 @@ _ROUNDS = 4
 
 
 @helper
-def row_value(row: int, starts: Indices, columns: Indices, coefficients: Vector, point: Vector) -> float:
+def _row_value(row: int, starts: Indices, columns: Indices, coefficients: Vector, point: Vector) -> float:
     value = 0.0
     for entry in range(starts[row], starts[row + 1]):
         value += coefficients[entry] * point[columns[entry]]
@@ -97,6 +98,7 @@ def project(
 
     A weight of 0 holds a coordinate still. The dual problem is solved by preconditioned conjugate gradients
     (Polak-Ribiere), so the rows may be many, sparse or dependent. Where they cannot all hold, a point ends near them.
+    O(d + coefficients) for each step of each point.
     """
     count, width = len(constants), points.shape[1]
     scale, gradient, direction = np.zeros(count), np.zeros(count), np.zeros(count)
@@ -112,7 +114,7 @@ def project(
         for _ in range(min(100 + 20 * count, 2000)):
             worst, norm, change = 0.0, 0.0, 0.0
             for row in range(count):
-                residual = -constants[row] - row_value(row, starts, columns, coefficients, point)
+                residual = -constants[row] - _row_value(row, starts, columns, coefficients, point)
                 worst = max(worst, abs(residual) if scale[row] > 0.0 else 0.0)
                 norm += scale[row] * residual * residual
                 change += scale[row] * residual * (residual - gradient[row])
@@ -139,14 +141,6 @@ def project(
                 point[j] = min(max(free[j], bounds[0, j]), bounds[1, j])
 
 
-@reordering_helper
-def _dot(left: Vector, right: Vector) -> float:
-    total = 0.0
-    for j in range(len(left)):
-        total += left[j] * right[j]
-    return total
-
-
 @kernel
 def project_separately(
     starts: Indices,
@@ -160,7 +154,8 @@ def project_separately(
 ) -> None:
     """`project` for rows that share no movable coordinate, so that one line search meets each.
 
-    Here `bounds` and `weights` have an entry for each coefficient.
+    Here `bounds` and `weights` have an entry for each coefficient. A bracketed Newton search on the multiplier:
+    O(n coefficients).
     """
     gathered, opposites = np.empty(len(columns)), -coefficients
     for row in range(len(constants)):
@@ -176,7 +171,7 @@ def project_separately(
                 for j in range(len(own)):
                     part[j] = point[own[j]]
             for _ in range(_ROUNDS):
-                residual = -constants[row] - _dot(factors, part)
+                residual = -constants[row] - dot(factors, part)
                 if not abs(residual) > tolerance:
                     break
                 push, slope = factors if residual > 0.0 else opposites[first:end], abs(residual)

@@ -22,6 +22,7 @@ def hold_contests(rng: Rng, fitness: Vector, winners: Indices) -> None:
 
 @kernel
 def tournament(rng: Rng, fitness: Vector, count: int) -> Indices:
+    """The winners of binary tournaments, in which the lower fitness wins. O(count)."""
     winners = np.empty(count, np.int64)
     hold_contests(rng, fitness, winners)
     return winners

@@ -8,7 +8,7 @@ from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.runtime.jit import kernel
-from paretod_engine.runtime.rng import below, uniform, uniforms
+from paretod_engine.runtime.rng import below, exponentials, uniform, uniforms
 from paretod_engine.solutions import Solutions
 
 _NEIGHBOURHOOD = 1 / 20
@@ -41,6 +41,7 @@ def crowding_counts(objectives: Matrix) -> Vector:
 
 @kernel
 def _count_near(columns: Matrix) -> Vector:
+    """Niche counts in the maximum norm, over all pairs. O(m n^2)."""
     count = columns.shape[1]
     counts, gaps = np.zeros(count), np.empty(count)
     for member in range(count):
@@ -61,7 +62,7 @@ def trimmed_by_counts(rng: Rng, archive: Solutions, capacity: int) -> Solutions:
     if archive.size <= capacity:
         return archive
     # Exponential clocks that run at these rates ring in the order of successive draws without replacement.
-    clocks = -np.log1p(-uniforms(rng, 1, archive.size)[0]) / crowding_counts(archive.objectives)
+    clocks = exponentials(rng, archive.size) / crowding_counts(archive.objectives)
     clocks[_ends(archive.objectives, capacity)] = np.inf
     return archive.take(np.sort(np.argsort(clocks)[-capacity:]))
 
@@ -106,7 +107,11 @@ class Grid(NamedTuple):
 def _delete_from_cells(
     rng: Rng, removable: Indices, starts: Indices, members: Indices, chances: Vector, excess: int, kept: Flags
 ) -> None:
-    """`chances[k]` weighs a cell with k fewer members than the fullest, which keeps the exponentials finite."""
+    """Remove `excess` members, each from a cell drawn by roulette.
+
+    `chances[k]` weighs a cell with k fewer members than the fullest, which keeps the exponentials finite.
+    O(excess x cells).
+    """
     left, edges = np.empty(len(members), np.int64), np.empty(len(members))
     for cell in range(len(members)):
         left[cell] = starts[cell + 1] - starts[cell]

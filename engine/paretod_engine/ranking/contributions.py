@@ -42,6 +42,7 @@ def _area(front: Matrix, point: int, before: int, after: int) -> float:
 
 @kernel
 def _remove_by_area(front: Matrix, excess: int, alive: Flags) -> None:
+    """Greedy removal in two objectives, as in SMS-EMOA, with a linked list and a tournament tree. O(n log n)."""
     count = len(front)
     before, after = np.empty(count, np.int64), np.empty(count, np.int64)
     areas, tree = np.empty(count), np.empty(2 * count, np.int64)
@@ -94,7 +95,11 @@ def _volume(front: Matrix, by_height: Indices, alive: Flags, point: int, steps: 
 
 @kernel
 def _remove_by_volume(front: Matrix, by_height: Indices, excess: int, alive: Flags) -> None:
-    """A removal only raises the others' contributions, so just the least has to be checked before it goes."""
+    """Lazy greedy removal in three objectives.
+
+    A removal only raises the others' contributions, so just the least has to be checked before it goes. A check is a
+    sweep of O(n s), for staircases of s steps.
+    """
     count = len(front)
     volumes, tree, steps = np.zeros(count), np.empty(2 * count, np.int64), np.empty((count + 2, 2))
     build_tree(tree, volumes)
@@ -129,7 +134,11 @@ def _reaches(depths: Matrix, inverse_ray: Vector, lengths: Vector) -> None:
 
 @kernel
 def _remove_by_rays(depths: Matrix, inverse_rays: Matrix, excess: int, alive: Flags) -> None:
-    """In polar coordinates, a point alone holds the stretch of each ray between the longest and the second reach."""
+    """Greedy removal by contributions that are sampled along rays.
+
+    In polar coordinates, a point alone holds the stretch of each ray between the longest and the second reach. O(m n)
+    for each ray, at first and whenever it loses one of those two.
+    """
     width, count = depths.shape
     lengths, volumes = np.empty(count), np.zeros(count)
     owners, runners_up = np.zeros(len(inverse_rays), np.int64), np.zeros(len(inverse_rays), np.int64)

@@ -67,6 +67,7 @@ def _precedes(places: IndexMatrix, row: int, other: int) -> bool:
 def _descend(
     places: IndexMatrix, points: IndexMatrix, corners: IndexMatrix, starts: Indices, guards: int
 ) -> tuple[Indices, int]:
+    """A depth-first search of the k-d tree for a dominator of each point. O(m n^2) at worst, if no box is skipped."""
     ranks, leaves, visits = np.zeros(len(points), np.int64), len(starts) - 1, 0
     for point in range(len(points)):
         node, first, second = 1, points[point, 0] | guards, points[point, 1] | guards

@@ -28,6 +28,10 @@ def crowded_merge(members: Solutions, newcomers: Solutions, keep: int) -> tuple[
 
 @kernel
 def _least_crowded(objectives: Matrix, rows: Indices, starts: Indices, keep: int) -> tuple[Indices, Vector]:
+    """NSGA-II's survival by crowding distance (Deb and others 2002), with quickselect in the last front.
+
+    O(m n log n).
+    """
     keep, width = min(keep, len(rows)), objectives.shape[1]
     fitness, keys, order = np.zeros(len(rows)), np.empty(len(rows)), np.empty(len(rows), np.int64)
     rank = 0
@@ -72,7 +76,10 @@ def _merge_in_one_call(
     more_violations: Vector,
     keep: int,
 ) -> tuple[Matrix, Matrix, Vector, Vector]:
-    """For one or two objectives the steps are so quick that calling each from Python would double their time."""
+    """NSGA-II's whole survival step for one or two objectives.
+
+    The parts are so quick that calling each from Python would double their time. O(n log n + n d).
+    """
     count, width = len(genes), objectives.shape[1]
     all_objectives, all_violations = np.empty((count + len(more_genes), width)), np.empty(count + len(more_genes))
     for row in range(len(all_violations)):

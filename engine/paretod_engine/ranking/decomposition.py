@@ -19,6 +19,8 @@ _MOST_EXACT, _WIDEST_EXACT, _SLACK = 2000, 5, 1.0
 
 
 class Subproblems(NamedTuple):
+    """One for each direction on the unit simplex."""
+
     directions: Matrix
     # What each multiplies the objectives by.
     weights: Matrix
@@ -28,6 +30,7 @@ class Subproblems(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def even_subproblems(objectives: int, count: int, neighbours: int) -> Subproblems:
+    """`count` evenly spread subproblems. The arrays are shared between callers, and must not be changed."""
     directions = exactly(objectives, count)
     weights = 1 / np.maximum(directions, _LEAST_SHARE)
     return Subproblems(directions, weights, _nearest(directions, min(neighbours, len(directions))))
@@ -61,7 +64,11 @@ def chebyshev(objectives: Matrix, row: int, weights: Matrix, subproblem: int, fr
 
 @kernel
 def match_subproblems(objectives: Matrix, violations: Vector, weights: Matrix, frame: Matrix) -> Indices:
-    """A different row for each subproblem: in turn, each takes the best of the next few hundred that are left."""
+    """Greedy matching by Chebyshev cost: a different row for each subproblem.
+
+    In turn, each takes the best of the k rows that it looks at: all that are left, or the next few hundred if there are
+    many subproblems. O(n m k).
+    """
     rows = np.arange(len(violations))
     for subproblem in range(len(weights)):
         best, least_cost = subproblem, np.inf

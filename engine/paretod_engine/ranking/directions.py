@@ -12,6 +12,7 @@ from paretod_engine.ranking.thinning import thin
 
 
 def lattice_size(objectives: int, divisions: int) -> int:
+    """The number of points in `lattice`."""
     return math.comb(divisions + objectives - 1, objectives - 1)
 
 

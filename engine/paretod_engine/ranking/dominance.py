@@ -82,7 +82,8 @@ def rank_two(objectives: Matrix, rows: Indices) -> Indices:
 def rank_two_until(objectives: Matrix, rows: Indices, enough: int) -> Indices:
     """Like `rank_two`, but once `enough` rows have their ranks, the others may share the next.
 
-    Fronts are peeled off one by one, with no branch to mispredict, as long as few are likely to do.
+    Fronts are peeled off one by one, with no branch to mispredict, as long as few are likely to do. O(n) for each
+    front, or else the sweep's O(n log n).
     """
     ranks, waiting, seconds = np.empty(len(rows), np.int64), np.empty(len(rows), np.uint64), np.empty(len(rows))
     for place in range(len(rows)):
@@ -107,6 +108,7 @@ def rank_two_until(objectives: Matrix, rows: Indices, enough: int) -> Indices:
 
 @kernel
 def group_fronts(feasible: Indices, ranks: Indices, violations: Vector) -> tuple[Indices, Indices]:
+    """A counting sort of the feasible rows by rank, and then the others by violation. O(n log n)."""
     fronts, infeasible = 0, len(violations) - len(feasible)
     for rank in ranks:
         fronts = max(fronts, rank + 1)
@@ -131,6 +133,7 @@ def group_fronts(feasible: Indices, ranks: Indices, violations: Vector) -> tuple
 
 @kernel
 def _least_finite(violations: Vector) -> float:
+    """The least violation, by one scan, or the largest float if all have failed. O(n)."""
     least = _LARGEST
     for violation in violations:
         least = violation if violation < least else least
@@ -139,6 +142,7 @@ def _least_finite(violations: Vector) -> float:
 
 @kernel
 def _distinct_first_rank(objectives: Matrix, rows: Indices, ranks: Indices) -> Indices:
+    """The sorted rows of rank 0 without repeats, by one pass that overwrites `rows`. O(n m)."""
     kept = 0
     for place in range(len(rows)):
         if ranks[place] == 0 and (kept == 0 or not same_row(objectives, rows[place], rows[kept - 1])):

@@ -35,6 +35,7 @@ def _highest_rank(dominators: Indices, first: int, ranks: Indices) -> int:
 
 @kernel
 def _rank_by_orders(objectives: Matrix, rows: Indices, orders: IndexMatrix) -> Indices:
+    """Non-dominated sorting by intersecting bit sets. O(m n^2 / 64), plus a step for each dominated pair."""
     count = len(rows)
     ranks, dominators, passed = (
         np.zeros(count, np.int64),

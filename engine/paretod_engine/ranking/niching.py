@@ -48,8 +48,9 @@ def _solve(system: Matrix) -> None:
 def update_frame(frame: Matrix, objectives: Matrix, rows: Indices, first_front: int) -> None:
     """Renew the ideal point, and scale each objective by the intercept of the plane through the extreme points.
 
-    Extremes are sought in the previous scale, so that units do not matter. Where they span no usable plane, the
-    range of the first front serves, and failing that the range of all `rows`.
+    Extremes are sought in the previous scale, so that units do not matter. Where they span no usable plane, the range
+    of the first front serves, and failing that the range of all `rows`. NSGA-III's normalisation (Deb, Jain 2014):
+    O(m^2 n + m^3).
     """
     width = objectives.shape[1]
     front_span, span = np.zeros(width), np.zeros(width)
@@ -85,7 +86,10 @@ def update_frame(frame: Matrix, objectives: Matrix, rows: Indices, first_front: 
 
 @kernel
 def associate(frame: Matrix, objectives: Matrix, rows: Indices, directions: Matrix) -> tuple[Indices, Vector]:
-    """For each of `rows`, the nearest of the unit `directions` and the squared distance from its line."""
+    """For each of `rows`, the nearest of the unit `directions` and the squared distance from its line.
+
+    NSGA-III's association (Deb, Jain 2014): O(n m directions).
+    """
     count, width = len(rows), objectives.shape[1]
     # Single precision doubles the width of the vectorised loops, and only the choice of direction depends on it.
     points, along = np.empty((width, count), np.float32), np.empty(count, np.float32)
@@ -130,6 +134,7 @@ def niched_survivors(
 
 @kernel
 def _fill_niches(rng: Rng, niches: Indices, distances: Vector, directions: int, settled: int, keep: int) -> Indices:
+    """NSGA-III's niche preservation (Deb, Jain 2014), by counting turns. O(n + directions)."""
     end, members = len(niches), np.zeros(directions, np.int64)
     for place in range(settled):
         members[niches[place]] += 1

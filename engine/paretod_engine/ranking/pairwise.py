@@ -16,6 +16,7 @@ def compare_pairs(challengers: Solutions, holders: Solutions) -> Indices:
 
 
 def replaced_where(holders: Solutions, challengers: Solutions, taken: Flags) -> Solutions:
+    """The holders, with the challenger in each row that is `taken`."""
     return holders.take_joint(challengers, np.arange(holders.size) + holders.size * taken)
 
 
@@ -27,6 +28,7 @@ def wins_or_tosses(rng: Rng, outcomes: Indices) -> Flags:
 
 @kernel
 def _compare_pairs(objectives: Matrix, violations: Vector, held_objectives: Matrix, held_violations: Vector) -> Indices:
+    """Constrained Pareto dominance, row by row. O(n m)."""
     outcomes = np.empty(len(violations), np.int64)
     for row in range(len(violations)):
         better, worse = violations[row] < held_violations[row], violations[row] > held_violations[row]

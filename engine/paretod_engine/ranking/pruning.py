@@ -39,6 +39,10 @@ def _distance(front: Matrix, links: IndexMatrix, scales: Vector, member: int) ->
 
 @kernel
 def _prune(front: Matrix, orders: IndexMatrix, keep: int) -> Indices:
+    """Pruning by crowding distance (Kukkonen, Deb 2006), with linked lists and a tournament tree.
+
+    O(m n (m + log n)).
+    """
     count, width = front.shape
     # Each member's neighbours below and above it in each objective, or -1.
     links, scales = np.empty((count, 2 * width), np.int64), np.empty(width)

@@ -8,7 +8,7 @@ from paretod_engine.runtime.jit import helper, kernel
 
 @kernel
 def unit_scaled(objectives: Matrix) -> Matrix:
-    """Each column moved and scaled to run from 0 to 1. A constant column becomes 0, and a failed evaluation 1."""
+    """Min-max scaling of each column, from 0 to 1. A constant one becomes 0, and a failed evaluation 1. O(n m)."""
     scaled = np.empty(objectives.shape)
     for column in range(objectives.shape[1]):
         least, greatest = np.inf, -np.inf

@@ -80,7 +80,7 @@ def sort_by_key(keys: Vector, items: Indices) -> None:
 
 @kernel
 def order_of(keys: Vector) -> Indices:
-    """The positions of `keys` in stable ascending order."""
+    """The positions of `keys` in stable ascending order, by the bucket sort of `sort_by_key`. O(n log n)."""
     scratch, order = np.empty(len(keys)), np.empty(len(keys), np.int64)
     for place in range(len(keys)):
         scratch[place], order[place] = keys[place], place
@@ -98,7 +98,10 @@ def _precedes(matrix: Matrix, first: int, second: int) -> bool:
 
 @kernel
 def feasible_in_order(objectives: Matrix, violations: Vector, allowed: float) -> Indices:
-    """The rows whose violation is at most `allowed`, stably sorted by the first objective, the second, and so on."""
+    """The rows whose violation is at most `allowed`, stably sorted by the first objective, the second, and so on.
+
+    A bucket sort, and then ties by insertion or by column: O(m n log n).
+    """
     rows, keys, count = np.empty(len(violations), np.int64), np.empty(len(violations)), 0
     for row in range(len(violations)):
         rows[count], keys[count] = row, objectives[row, 0]

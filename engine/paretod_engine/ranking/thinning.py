@@ -49,7 +49,10 @@ def _along_curve(points: Matrix, keep: int) -> Indices:
 
 @kernel
 def farthest_points(columns: Matrix, first: Indices, keep: int) -> Indices:
-    """Starting from `first`, keep adding the point that is farthest from those chosen."""
+    """Farthest-first traversal: starting from `first`, keep adding the point farthest from those chosen.
+
+    O(m n keep).
+    """
     count = columns.shape[1]
     chosen, nearest, distances = np.empty(keep, np.int64), np.empty(count), np.empty(count)
     for point in range(count):
@@ -69,7 +72,10 @@ def farthest_points(columns: Matrix, first: Indices, keep: int) -> Indices:
 
 @kernel
 def _relax(columns: Matrix, chosen: Indices, fixed: int) -> None:
-    """Lloyd's algorithm: move each choice after the first `fixed` to the middle of the points that it is nearest to."""
+    """Lloyd's algorithm: move each choice after the first `fixed` to the middle of the points that it is nearest to.
+
+    O(m n k) in each round, for k choices.
+    """
     width, count = columns.shape
     nearest, distances, owners = np.empty(count), np.empty(count), np.zeros(count, np.int64)
     for _ in range(_RELAXATIONS):

@@ -19,7 +19,10 @@ def _steps_up_to(steps: Matrix, start: int, length: int, second: float) -> int:
 
 @kernel
 def rank(objectives: Matrix, rows: Indices) -> Indices:
-    """A sweep that keeps each front's staircase in the last two objectives, and bisects both fronts and stairs."""
+    """A sweep that keeps each front's staircase in the last two objectives, and bisects both fronts and stairs.
+
+    The searches take O(n log^2 n). Making room in a staircase takes up to its length, so O(n^2) at worst.
+    """
     count, ranks = len(rows), np.empty(len(rows), np.int64)
     # Staircases share one array. A full one moves to a new place of twice the size, so 4n rows are enough.
     steps = np.empty((4 * count + 4, 2))

@@ -24,5 +24,6 @@ def interrupted() -> bool:
 
 
 def raise_if_interrupted() -> None:
+    """Raises Interrupted if nobody waits any more. Long loops call it in every round."""
     if interrupted():
         raise Interrupted

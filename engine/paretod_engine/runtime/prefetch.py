@@ -42,4 +42,5 @@ def prefetch_row(matrix: Matrix, row: int) -> None:
 
 @helper
 def prefetch_item(items: Indices, place: int) -> None:
+    """Ask for one element, which need not exist."""
     _prefetch(int(items.ctypes.data) + place * items.itemsize)

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from paretod_engine.arrays import Indices, Matrix, Rng
+from paretod_engine.arrays import Indices, Matrix, Rng, Vector
 from paretod_engine.runtime.jit import helper, kernel
 
 GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
 def seeded(seed: int) -> Rng:
+    """A new generator. Near seeds give unrelated numbers."""
     rng = np.array([seed], dtype=np.uint64)
     _scramble(rng)
     return rng
@@ -25,6 +26,7 @@ def mix(word: np.uint64) -> np.uint64:
 
 @helper
 def bits(rng: Rng) -> np.uint64:
+    """The next 64 random bits."""
     rng[0] += GOLDEN_GAMMA
     return mix(rng[0])
 
@@ -50,11 +52,13 @@ def another(rng: Rng, count: int, taken: int) -> int:
 
 @helper
 def normal(rng: Rng) -> float:
+    """A standard normal number, by the Box-Muller method."""
     return math.sqrt(-2.0 * math.log(1.0 - uniform(rng))) * math.cos(2.0 * math.pi * uniform(rng))
 
 
 @helper
 def shuffle(rng: Rng, items: Indices) -> None:
+    """In place, by the Fisher-Yates method."""
     for last in range(len(items) - 1, 0, -1):
         other = below(rng, last + 1)
         items[last], items[other] = items[other], items[last]
@@ -62,6 +66,7 @@ def shuffle(rng: Rng, items: Indices) -> None:
 
 @kernel
 def uniforms(rng: Rng, rows: int, columns: int) -> Matrix:
+    """Numbers in [0, 1) from SplitMix64, row by row. O(rows x columns)."""
     numbers = np.empty((rows, columns))
     for row in range(rows):
         for column in range(columns):
@@ -69,8 +74,15 @@ def uniforms(rng: Rng, rows: int, columns: int) -> Matrix:
     return numbers
 
 
+def exponentials(rng: Rng, count: int) -> Vector:
+    """Exponential draws with mean 1. Divided by their sum, they are uniform on the simplex."""
+    draws: Vector = -np.log1p(-uniforms(rng, 1, count)[0])
+    return draws
+
+
 @kernel
 def shuffled(rng: Rng, count: int) -> Indices:
+    """A random permutation, by the Fisher-Yates method. O(count)."""
     items = np.arange(count)
     shuffle(rng, items)
     return items
@@ -78,4 +90,5 @@ def shuffled(rng: Rng, count: int) -> Indices:
 
 @kernel
 def _scramble(rng: Rng) -> None:
+    """Replace the state by its first SplitMix64 output. O(1)."""
     rng[0] = bits(rng)

@@ -12,11 +12,13 @@ _granted = 1
 
 
 def grant(count: int) -> None:
+    """Let heavy work use so many threads from now on, the calling one included."""
     global _granted
     _granted = min(count, _MOST_THREADS)
 
 
 def granted() -> int:
+    """How many threads heavy work may use now."""
     return _granted
 
 

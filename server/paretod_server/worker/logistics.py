@@ -11,14 +11,17 @@ from paretod_server.wire.messages import given_fields
 
 
 def read_facility_location(message: logistics_pb2.FacilityLocationProblem, place: str, limits: Limits) -> Problem:
-    from paretod_engine.logistics.facility.network import FacilityGoal, FacilityTables, paper_data_set
+    from paretod_engine.logistics.facility.generated import paper_data_set
+    from paretod_engine.logistics.facility.network import FacilityObjective, FacilityTables
     from paretod_engine.logistics.facility.problem import FacilityProblem
 
     fields = given_fields(message, place)
     rules = _site_rules(fields)
     heuristics = fields.pop("heuristics", True)
     if fields.pop("generated", None) is None:
-        goals = [FacilityGoal(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)]
+        goals = [
+            FacilityObjective(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)
+        ]
         return FacilityProblem(replace(FacilityTables(**fields, **rules), objectives=goals), limits, heuristics)
     for name in fields:
         raise InvalidInput(f"{place}.{name}", "cannot be given with generated, which makes all the tables")
@@ -27,9 +30,15 @@ def read_facility_location(message: logistics_pb2.FacilityLocationProblem, place
 
 
 def read_transportation(message: logistics_pb2.TransportationProblem, place: str, limits: Limits) -> Problem:
-    from paretod_engine.logistics.transportation.problem import TransportationProblem, TransportGoal, TransportTables
+    from paretod_engine.logistics.transportation.problem import (
+        TransportationProblem,
+        TransportObjective,
+        TransportTables,
+    )
 
-    goals = [TransportGoal(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)]
+    goals = [
+        TransportObjective(**given_fields(g, f"{place}.objectives[{k}]")) for k, g in enumerate(message.objectives)
+    ]
     return TransportationProblem(replace(TransportTables(**given_fields(message, place)), objectives=goals), limits)
 
 

@@ -9,7 +9,7 @@ from paretod.v1 import problem_pb2
 from paretod_engine.benchmarks.registry import BenchmarkProblem
 from paretod_engine.errors import InvalidInput
 from paretod_engine.external.problem import Evaluated, ExternalProblem
-from paretod_engine.formula.compiler import Formulas, Goal
+from paretod_engine.formula.compiler import FormulaObjective, Formulas
 from paretod_engine.formula.problem import FormulaProblem
 from paretod_engine.limits import Limits
 from paretod_engine.problem import Problem
@@ -82,7 +82,7 @@ def _read_formula(message: problem_pb2.FormulaProblem, field: str, limits: Limit
     for index, objective in enumerate(message.objectives):
         if (sense := objective.WhichOneof("goal")) is None:
             raise InvalidInput(f"{field}.objectives[{index}]", "give a formula to minimize or to maximize")
-        goals.append(Goal(objective.name, getattr(objective, sense), sense == "maximize"))
+        goals.append(FormulaObjective(objective.name, getattr(objective, sense), sense == "maximize"))
     formulas = Formulas(
         _variables_of(message, field, limits),
         goals,

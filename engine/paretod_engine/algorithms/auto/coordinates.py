@@ -16,6 +16,8 @@ from paretod_engine.state import State
 # The entries of `axes.numbers`.
 RUNNING, WAKES_AT, PAUSE, NEXT_AXIS, IDLE, BEHIND, LED = range(7)
 _MOST_SHARE, _JUMPS = 0.3, 0.35
+# What a step is multiplied by. After a loss it turns round.
+_AFTER_A_WIN, _AFTER_A_LOSS = 1.7, -0.6
 # In sweeps of all variables: how long it goes on without a gain, and while others dominate it.
 _PATIENCE, _PATIENCE_BEHIND = 15, 8
 _LEAST_GAIN, _FIRST_PAUSE = 1e-4, 10
@@ -23,7 +25,7 @@ _LEAST_GAIN, _FIRST_PAUSE = 1e-4, 10
 
 class Coordinates:
     def __init__(self, space: Space, population: int) -> None:
-        self._columns = np.flatnonzero(space.is_real & (space.upper > space.lower))
+        self._columns = space.free_reals
         self._space, self._count = space, min(2 * len(self._columns), int(_MOST_SHARE * population))
         self.applies = len(self._columns) >= 3 and self._count >= 6
 
@@ -57,10 +59,8 @@ class Coordinates:
         memory, draws = state.memory, uniforms(state.rng, 1, members.objectives.shape[1])[0]
         with np.errstate(invalid="ignore"):
             row = np.lexsort((members.objectives @ (memory["frame"][UNIT] * (0.3 + draws)), violations))[0]
-        memory["axes.centre"], widths = (
-            members.genes[row].copy(),
-            (self._space.upper - self._space.lower)[self._columns],
-        )
+        memory["axes.centre"] = members.genes[row].copy()
+        widths = (self._space.upper - self._space.lower)[self._columns]
         memory["axes.steps"] = np.minimum(
             0.02 * widths, members.genes[:, self._columns].std(axis=0) + 1e-4 * np.minimum(widths, 1)
         )
@@ -73,7 +73,7 @@ class Coordinates:
         (places, jumps), steps, unit = memory["axes.tried"], memory["axes.steps"], memory["frame"][UNIT]
         wins = _beats(children.objectives[1:], children.violations[1:], children.objectives[0], children.violations[0])
         stepped = jumps == 0
-        steps[places[stepped]] *= np.where(wins[stepped], 1.7, -0.6)
+        steps[places[stepped]] *= np.where(wins[stepped], _AFTER_A_WIN, _AFTER_A_LOSS)
         with np.errstate(invalid="ignore"):
             totals = children.objectives @ unit
         # The better of two changes to one variable is made last.
@@ -85,12 +85,10 @@ class Coordinates:
         centre[columns] = children.genes[winners, columns]
         leader, gain = children.take(winners[-1:] if len(winners) else np.zeros(1, np.int64)), 0.0
         if _beats(leader.objectives, leader.violations, best.objectives[0], best.violations[0])[0]:
-            with np.errstate(invalid="ignore"):
-                gain = (
-                    np.inf
-                    if leader.violations[0] < best.violations[0]
-                    else float((best.objectives - leader.objectives)[0] @ unit)
-                )
+            gain = np.inf
+            if leader.violations[0] >= best.violations[0]:
+                with np.errstate(invalid="ignore"):
+                    gain = float((best.objectives - leader.objectives)[0] @ unit)
             memory.keep("axes.best", best := leader)
         elif (leader.objectives != best.objectives).any():
             # The changes did not add up.

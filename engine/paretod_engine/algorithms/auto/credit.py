@@ -12,6 +12,7 @@ _PRIOR_FOR_DISCRETE = np.array([1.0, 1.0, 1.0, 1.0, 2.0, 2.0])
 # No move is ever given up: each keeps this share, times its prior.
 _FLOOR = 0.04
 _MEMORY = 0.95
+_GAINS, _USES = range(2)
 
 
 def new_credit() -> Matrix:
@@ -21,7 +22,7 @@ def new_credit() -> Matrix:
 
 def draw_moves(rng: Rng, credit: Matrix, has_reals: bool, count: int) -> Indices:
     prior = _PRIOR_FOR_REALS if has_reals else _PRIOR_FOR_DISCRETE
-    rates = (credit[0] + 1e-30) / credit[1] * prior
+    rates = (credit[_GAINS] + 1e-30) / credit[_USES] * prior
     return roulette(rng, rates / rates.sum() + _FLOOR * prior, count)
 
 
@@ -29,5 +30,5 @@ def reward(credit: Matrix, moves: Indices, gains: Vector) -> None:
     """Each generation hands out one unit of credit, so that late, small gains count like early ones."""
     earned = np.bincount(moves, gains, len(MOVES))
     credit *= _MEMORY
-    credit[0] += earned / (earned.sum() + 1e-300)
-    credit[1] += np.bincount(moves, minlength=len(MOVES)) + 1e-9
+    credit[_GAINS] += earned / (earned.sum() + 1e-300)
+    credit[_USES] += np.bincount(moves, minlength=len(MOVES)) + 1e-9

@@ -76,6 +76,7 @@ def _exchange(rng: Rng, layout: Matrix, child: Vector, plus: Vector, minus: Vect
 def make_children(
     rng: Rng, layout: Matrix, all_real: bool, genes: Matrix, families: IndexMatrix, moves: Indices, table: Vector
 ) -> Matrix:
+    """A child of each family, by differential evolution, crossover or mutation, as `moves` says. O(n d)."""
     width = genes.shape[1]
     children, shares, used = np.empty((len(moves), width)), np.empty(width + SPARE_SHARES), np.empty(width, np.bool_)
     base = np.empty(width)

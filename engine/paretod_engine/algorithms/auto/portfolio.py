@@ -21,6 +21,8 @@ _KEPT_PER_FRONT_POINT, _MOST_KEPT_NUMBERS = 10, 1 << 20
 
 
 class Portfolio(Algorithm[Settings]):
+    """An algorithm that proposes for the search, and lets each method take a step whenever it absorbs."""
+
     def __init__(self, search: AdaptiveSearch, choose: Callable[[], list[Method]]) -> None:
         super().__init__(search.problem, search.size, search.front_size, search.settings)
         self._search, self._choose = search, choose
@@ -91,5 +93,7 @@ class Portfolio(Algorithm[Settings]):
             if verdict.proof != "none":
                 return verdict
         gap = min((verdict.gap for verdict in verdicts if verdict.gap is not None), default=None)
-        names = [self._search.verdict(state, front).method, *(verdict.method for verdict in verdicts)]
-        return Verdict(" with ".join([names[0], " and ".join(names[1:])][: len(names)]), gap=gap, notices=notices)
+        name = self._search.verdict(state, front).method
+        if verdicts:
+            name += " with " + " and ".join(verdict.method for verdict in verdicts)
+        return Verdict(name, gap=gap, notices=notices)

@@ -89,9 +89,10 @@ def choose_families(
     neighbours: IndexMatrix,
     frame: Matrix,
 ) -> tuple[IndexMatrix, Indices]:
-    """A family for each child, and the subproblem that is its home.
+    """Mating selection as in MOEA/D: a family for each child, and the subproblem that is its home.
 
     Rows beyond the subproblems' members are guests from the archive. Each is a parent in place of a random member.
+    O(n m), and O(m k) for each step of a guest's walk among k neighbours.
     """
     count, nearby = neighbours.shape
     families, homes, point = np.empty((count, 4), np.int64), np.arange(count), np.empty(objectives.shape[1])
@@ -129,9 +130,10 @@ def replace_members(
     reach: int,
     most: int,
 ) -> tuple[Indices, Vector]:
-    """The row that holds each subproblem afterwards, and each child's relative gain.
+    """Replacement as in MOEA/D: the row that holds each subproblem afterwards, and each child's relative gain.
 
     A child challenges the `reach` subproblems nearest to where it landed, and then its home. It takes `most` at most.
+    O(n m reach), and O(m k) for each step of a child's walk among k neighbours.
     """
     count = len(neighbours)
     holders, costs, gains, point = np.arange(count), np.empty(count), np.zeros(count), np.empty(objectives.shape[1])

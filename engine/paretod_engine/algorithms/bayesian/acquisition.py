@@ -9,28 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from paretod_engine.algorithms.bayesian.features import Features
-from paretod_engine.algorithms.bayesian.surrogates import (
-    LOGARITHM,
-    PLAIN,
-    SHIFTED_LOGARITHM,
-    SIGNED_LOGARITHM,
-    Surrogate,
-)
-from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
+from paretod_engine.algorithms.bayesian.outcomes import OutcomeModel
+from paretod_engine.arrays import IndexMatrix, Matrix, Vector
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.ranking.thinning import thin
-from paretod_engine.trials import Trials
 
 # By number of objectives, the most points of the front that shape the boxes.
 _MOST_CORNERS = {1: 1, 2: 100, 3: 60, 4: 25}
-_MOST_ROWS, _MOST_CONSTRAINTS = 200, 12
 _DRAWS = 32
 _SHARE_EXTENDING = 0.4
 
 
-class _Aim(NamedTuple):
+class _Attitude(NamedTuple):
     # The least that a point of the front must gain, for a unit that it loses, if it is to set the scale.
     trade_off: float
     # In spans of the front: how far beyond its worst values volume counts, and how far beyond its best.
@@ -42,51 +33,17 @@ class _Aim(NamedTuple):
 
 # Left to itself, the expected improvement spends a small budget on the corners of the space, where least is known.
 # So more points fill in the core of the front than extend it.
-_FILLING, _EXTENDING = _Aim(0.05, 0.2, 0.1, 0.8), _Aim(0.01, 1.5, 1e3, 1.0)
-
-
-class Model:
-    """The surrogates of all outcomes. At least one trial has not failed."""
-
-    def __init__(self, features: Features, trials: Trials, noisy: bool) -> None:
-        self.features, good = features, np.isfinite(trials.violations)
-        everywhere = features(trials.genes)
-        points, groups, self.genes = everywhere[good], features.groups, trials.genes[good]
-        objectives, constraints = trials.objectives[good], trials.constraints[good].clip(-1e100, 1e100)
-        if constraints.shape[1] > _MOST_CONSTRAINTS:
-            constraints = (constraints / (abs(constraints).mean(axis=0) + 1e-300)).max(axis=1, keepdims=True)
-        rows = _evenly(len(points)) if noisy else _most_telling(objectives, trials.violations[good])
-        # A logarithm would bias the mean of noisy outcomes.
-        warps: tuple[int, ...] = (PLAIN,) if noisy else (PLAIN, LOGARITHM, SHIFTED_LOGARITHM)
-        self.objectives = [Surrogate(points, groups, column, rows, warps, noisy) for column in objectives.T]
-        warps = (PLAIN,) if noisy else (PLAIN, SIGNED_LOGARITHM)
-        self.constraints = [Surrogate(points, groups, column, rows, warps, noisy) for column in constraints.T]
-        if noisy:
-            objectives, constraints = self.estimates(points)
-        # Those of the trials that have not failed: what they gave, or for noisy ones what they are thought to give.
-        self.scores, self.excesses = np.ascontiguousarray(objectives), np.maximum(constraints, 0.0)
-        self.failures = None
-        if not good.all():
-            self.failures = Surrogate(everywhere, groups, 1.0 - 2.0 * good, _evenly(len(good)), (PLAIN,), True)
-
-    def estimates(self, points: Matrix) -> tuple[Matrix, Matrix]:
-        objectives, constraints = (
-            np.array([model.estimate(points) for model in models]).reshape(len(models), len(points)).T
-            for models in (self.objectives, self.constraints)
-        )
-        return objectives, constraints
+_FILLING, _EXTENDING = _Attitude(0.05, 0.2, 0.1, 0.8), _Attitude(0.01, 1.5, 1e3, 1.0)
 
 
 class Acquisition:
-    def __init__(self, model: Model, reference: Vector | None, chance: np.random.Generator) -> None:
+    """Called on genes, it gives the logarithm of their promise."""
+
+    def __init__(self, model: OutcomeModel, reference: Vector | None, chance: np.random.Generator) -> None:
         self.model, self._reference, self._chance = model, reference, chance
         self._front = model.scores[~model.excesses.any(axis=1)]
-        self._spread = (
-            np.quantile(model.scores, 0.75, axis=0)
-            - model.scores.min(axis=0)
-            + 1e-9 * abs(model.scores).max(axis=0)
-            + 1e-300
-        )
+        spread = np.quantile(model.scores, 0.75, axis=0) - model.scores.min(axis=0)
+        self._spread = spread + 1e-9 * abs(model.scores).max(axis=0) + 1e-300
         self._prepare()
 
     def expect(self, genes: Matrix) -> None:
@@ -179,19 +136,3 @@ def _undominated_boxes(corners: IndexMatrix) -> tuple[IndexMatrix, IndexMatrix]:
             rest[:, column] = np.maximum(rest[:, column], corner[column])
         lower, upper = np.concatenate(lows), np.concatenate(highs)
     return lower, upper
-
-
-def _evenly(count: int) -> Indices:
-    return np.arange(0, count, -(-count // _MOST_ROWS))
-
-
-def _most_telling(objectives: Matrix, violations: Vector) -> Indices:
-    """All trials while they are few, and then the front, the latest and an even sample."""
-    count = len(violations)
-    if count <= _MOST_ROWS:
-        return np.arange(count)
-    objectives, left, chosen = np.ascontiguousarray(objectives), violations.copy(), np.empty(0, np.int64)
-    while (room := _MOST_ROWS // 2 - len(chosen)) > 0:
-        best = best_front(objectives, left)
-        chosen, left[best] = np.append(chosen, best[thin(objectives[best], room, polish=False)]), np.inf
-    return np.unique(np.concatenate([chosen, np.arange(count - _MOST_ROWS // 4, count), _evenly(count)[::4]]))

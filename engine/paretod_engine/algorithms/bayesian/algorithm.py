@@ -42,7 +42,7 @@ class Bayesian(Algorithm[Settings]):
         known = violations[np.isfinite(violations)]
         # Only the total violation is known, which is 0 throughout the feasible region. A model needs a slope there.
         inside = -np.median(known[known > 0]) if known.any() else 0.0
-        constraints = np.where(violations == 0, inside, violations)[:, None][:, : int(known.any())]
+        constraints = np.where(violations == 0, inside, violations)[:, None] if known.any() else genes[:, :0]
         seed = int(state.memory.setdefault("seed", state.rng[:1].copy())[0])
         proposer = Proposer(self.problem, seed, Trials(genes, objectives, constraints), genes[:0], None)
         return proposer.propose(count, self.size, genes[:0])

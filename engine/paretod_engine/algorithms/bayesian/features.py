@@ -25,11 +25,9 @@ class Features:
                 is_choice = variable.domain is Domain.CHOICE or variable.unordered
                 levels = list(range(int(space.upper[column]) + 1)) if is_choice else [-1]
                 group = (groups[-1] + (not shared or place == 0)) if groups else 0
-                columns, labels, groups = (
-                    columns + [column] * len(levels),
-                    labels + levels,
-                    groups + [group] * len(levels),
-                )
+                columns += [column] * len(levels)
+                labels += levels
+                groups += [group] * len(levels)
                 width = space.upper[column] - space.lower[column]
                 whole = 1.0 if space.is_real[column] else (width + 1) / width
                 scales += [math.sqrt(0.5) if is_choice else whole / math.sqrt(len(own) if shared else 1)] * len(levels)

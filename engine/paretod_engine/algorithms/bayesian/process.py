@@ -18,9 +18,13 @@ _USUAL_LOG_BOWL = -0.5
 _USUAL_LOG_LENGTH, _LOG_LENGTH_WIDTH = 0.3, 1.3
 # The least share of the outcomes' variance that is noise, which also keeps the matrix well conditioned.
 _LEAST_NOISE = 1e-7
+# The logarithms that are fitted: a length for each group, and then these.
+_BOWL, _SIGNAL, _NOISE = -3, -2, -1
 
 
 class Kernel(NamedTuple):
+    """A covariance function, which has nothing to do with the compiled kernels."""
+
     # For each feature, one over its length.
     stretches: Vector
     signal: float
@@ -63,11 +67,11 @@ def fit_kernel(points: Matrix, groups: Indices, outcomes: Vector, noisy: bool) -
     bowls = _parabolas(points) @ _parabolas(points).T
 
     def cost(logs: Vector) -> tuple[float, Vector]:
-        scales, signal, noise = np.exp(-2 * logs[:-3]), math.exp(logs[-2]), math.exp(logs[-1])
+        scales, signal, noise = np.exp(-2 * logs[:_BOWL]), math.exp(logs[_SIGNAL]), math.exp(logs[_NOISE])
         reach = np.sqrt(5 * scales @ gaps).reshape(size, size)
         decay = signal * np.exp(-reach)
         covariances = (1 + reach * (1 + reach / 3)) * decay
-        trend = math.exp(logs[-3]) * bowls
+        trend = math.exp(logs[_BOWL]) * bowls
         factor, failed = lapack.dpotrf(covariances + trend + noise * np.eye(size), lower=True)
         if failed:
             return 1e10, np.zeros(len(logs))
@@ -85,9 +89,8 @@ def fit_kernel(points: Matrix, groups: Indices, outcomes: Vector, noisy: bool) -
     options = {"maxiter": _FIT_ITERATIONS, "maxfun": _FIT_ITERATIONS + 10, "ftol": 1e-4}
     start = centres - np.array([*[0.5] * count, 0.0, 0.0, 0.0 if noisy else -3.0])
     best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return Kernel(np.exp(-best.x[groups]), math.exp(best.x[-2]), math.exp(best.x[-1]), math.exp(best.x[-3])), float(
-        best.fun
-    )
+    signal, noise, bowl = (math.exp(best.x[place]) for place in (_SIGNAL, _NOISE, _BOWL))
+    return Kernel(np.exp(-best.x[groups]), signal, noise, bowl), float(best.fun)
 
 
 class Process:

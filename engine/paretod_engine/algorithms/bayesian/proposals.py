@@ -5,8 +5,9 @@ Nothing else enters, not even an earlier call. So the same asks and tells give t
 
 import numpy as np
 
-from paretod_engine.algorithms.bayesian.acquisition import Acquisition, Model
+from paretod_engine.algorithms.bayesian.acquisition import Acquisition
 from paretod_engine.algorithms.bayesian.features import Features
+from paretod_engine.algorithms.bayesian.outcomes import OutcomeModel
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.operators.mutation import DEFAULT_ETA, mutate
 from paretod_engine.operators.novelty import are_new, make_new, marks_of
@@ -24,6 +25,7 @@ _ONE_AT_A_TIME, _LARGEST_BATCH = 100, 50
 _POOL, _ROUNDS, _LEADERS, _CHILDREN = 300, 4, 5, 100
 _MOST_PENDING_EXPECTED, _MOST_OPTIMISED_AT_ONCE = 100, 100
 _MOST_SLOPES = 40
+_ORDERED = (Domain.REAL, Domain.INTEGER, Domain.DISCRETE)
 _STEPS = np.geomspace(0.003, 0.6, 7)
 
 
@@ -38,19 +40,17 @@ def usual_batch(issued: int) -> int:
 
 
 class Proposer:
+    """Serves one call for points: first a Latin hypercube, and then the best by the acquisition function."""
+
     def __init__(self, problem: Problem, seed: int, trials: Trials, pending: Matrix, reference: Vector | None) -> None:
         self._problem, self._space, self._seed = problem, problem.space, seed
-        self._trials, self._pending, self._reference = trials, pending, reference
+        self._trials, self._reference = trials, reference
         self._taken = np.concatenate([trials.genes, problem.space.canonical(pending)])
         self._chance = np.random.default_rng([seed, len(self._taken)])
         self._rng = seeded(int(self._chance.integers(2**62)))
         self._features = Features(self._space)
         self._seen = np.sort(marks_of(self._space, self._taken))
-        ordered = [
-            v.domain in (Domain.REAL, Domain.INTEGER, Domain.DISCRETE) and not v.unordered
-            for v in self._space.variables
-        ]
-        self._ordered = np.repeat(ordered, [variable.size for variable in self._space.variables])
+        self._ordered = self._space.genes_where(lambda v: v.domain in _ORDERED and not v.unordered)
 
     def propose(self, count: int, design: int, initial: Matrix) -> Matrix:
         """Fewer only if the space has no more. The caller's `initial` points come first."""
@@ -59,9 +59,8 @@ class Proposer:
         wanted = first + count
         self._take(self._usable(self._design(design)[len(self._taken) : wanted], repeats=False))
         if len(self._taken) < wanted and np.isfinite(self._trials.violations).sum() >= max(2, min(design // 2, 5)):
-            acquisition = Acquisition(
-                Model(self._features, self._trials, self._problem.noisy), self._reference, self._chance
-            )
+            model = OutcomeModel(self._features, self._trials, self._problem.noisy)
+            acquisition = Acquisition(model, self._reference, self._chance)
             out = self._taken[len(self._trials.genes) :]
             acquisition.expect(out[-_MOST_PENDING_EXPECTED:])
             if len(self._trials.genes) < MOST_OPTIMISED:
@@ -126,9 +125,10 @@ class Proposer:
 
     def _screen(self, acquisition: Acquisition, count: int) -> None:
         """Of many offspring, those that promise most, spread out by what they are expected to give."""
-        if count <= 0 or not len(
-            pool := self._usable(self._offspring(acquisition.model, min(12 * count + 100, 5000 + count)))
-        ):
+        if count <= 0:
+            return
+        pool = self._usable(self._offspring(acquisition.model, min(12 * count + 100, 5000 + count)))
+        if not len(pool):
             return
         pool = pool[np.argsort(-acquisition(pool), kind="stable")[: 2 * count]]
         if 1 < count < len(pool) and count < 2000:
@@ -146,12 +146,11 @@ class Proposer:
             free &= ((points - points[row]) ** 2).sum(axis=1) > 0.01
         return pool[chosen]
 
-    def _offspring(self, model: Model, count: int) -> Matrix:
+    def _offspring(self, model: OutcomeModel, count: int) -> Matrix:
         """Mutants of the front, and mixtures of its members."""
         front = best_front(model.scores, model.excesses.sum(axis=1))
-        ranks = model.scores.argsort(axis=0).argsort(axis=0).min(axis=1) + len(model.scores) * model.excesses.any(
-            axis=1
-        )
+        best_places = model.scores.argsort(axis=0).argsort(axis=0).min(axis=1)
+        ranks = best_places + len(model.scores) * model.excesses.any(axis=1)
         mates = np.union1d(front, np.argsort(ranks, kind="stable")[:12])
         parents = model.genes[self._chance.choice(front, count)]
         plus, minus = (model.genes[self._chance.choice(mates, count)] for _ in range(2))
@@ -173,16 +172,15 @@ class Proposer:
         children = np.where(self._ordered & (steps != 0), moved, parents)
         if not self._space.all_real:
             jumped = parents.copy()
-            mutate(
-                self._rng, self._space.layout, jumped, min(0.5, 1 / max((~self._space.is_real).sum(), 1)), DEFAULT_ETA
-            )
+            probability = min(0.5, 1 / max((~self._space.is_real).sum(), 1))
+            mutate(self._rng, self._space.layout, jumped, probability, DEFAULT_ETA)
             jumps = ~self._space.is_real & (chance.random((count, 1)) < (0.5 if self._space.is_real.any() else 1.0))
             children = np.where(jumps, jumped, children)
         return children
 
     def _uphill(self, acquisition: Acquisition, leaders: Matrix) -> Matrix:
         """Steps along the slope in the real variables, which is found by differences in one batch."""
-        space, columns = self._space, np.flatnonzero(self._space.is_real & (self._space.upper > self._space.lower))
+        space, columns = self._space, self._space.free_reals
         if not len(columns):
             return leaders[:0]
         columns = self._chance.permutation(columns)[:_MOST_SLOPES]

@@ -77,10 +77,8 @@ class Surrogate:
         deviation = deviation * boldness
         scores = np.maximum((self.warp(levels) - mean) / deviation, -1e6)
         if self.warp.kind == PLAIN:
-            unit, expected = (
-                deviation,
-                deviation * (scores * ndtr(scores) + np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi)),
-            )
+            unit = deviation
+            expected = deviation * (scores * ndtr(scores) + np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi))
         else:
             unit = np.maximum(levels - self.warp.anchor, 0.0)
             expected = unit * ndtr(scores) - np.exp(np.minimum(mean + deviation**2 / 2, 300)) * ndtr(scores - deviation)

@@ -4,16 +4,17 @@ An array that is kept is an array of register numbers, so slicing it costs nothi
 serves a single loop is never kept: its elements are worked out inside that loop, in registers that stay in the cache.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from paretod_engine.arrays import Floats, IndexMatrix, Indices, Integers, Vector
+from paretod_engine.arrays import Floats, Integers
 from paretod_engine.formula.evaluation import library_calls
-from paretod_engine.formula.evaluation.instructions import LISTED, Op
+from paretod_engine.formula.evaluation.fusion import Fusion, fits_a_loop
+from paretod_engine.formula.evaluation.instructions import LINE_LENGTH, LISTED, LOOP_LENGTH, OP, Op
 from paretod_engine.formula.evaluation.library_calls import LibraryCall
+from paretod_engine.formula.evaluation.program import Program
 from paretod_engine.formula.graph import elementary as f
 from paretod_engine.formula.graph.nodes import (
     Constant,
@@ -27,7 +28,6 @@ from paretod_engine.formula.graph.nodes import (
     Scan,
     Shape,
     Take,
-    in_order,
     positions_in,
 )
 
@@ -39,24 +39,8 @@ _NONE: Operand = (0, 0)
 _COSTS = dict.fromkeys((Op.EXP, Op.LOG, Op.SIN, Op.COS), 6) | dict.fromkeys(range(Op.POWER, Op.WEIGHTED_SUM), 100)
 
 
-class Program(NamedTuple):
-    code: IndexMatrix
-    loops: IndexMatrix
-    operands: Indices
-    constants: Vector
-    outputs: Indices
-    register_count: int
-    # Each is made after so many loops.
-    calls: Sequence[tuple[int, LibraryCall]]
-    # About how many additions one solution is worth.
-    work: float
-
-    @property
-    def nbytes(self) -> int:
-        return self.operands.nbytes + self.constants.nbytes + self.code.nbytes + sum(c.nbytes for _, c in self.calls)
-
-
 def assemble(outputs: Sequence[Node], variable_count: int) -> Program:
+    """The program for some nodes. The variables are the first registers."""
     return _Assembler(outputs, variable_count).program()
 
 
@@ -84,11 +68,7 @@ class _Pool:
 class _Assembler:
     def __init__(self, outputs: Sequence[Node], variable_count: int) -> None:
         self._outputs = outputs
-        self._nodes = in_order(outputs)
-        self._users: dict[Node, set[Node]] = defaultdict(set)
-        for node in self._nodes:
-            for part in node.inputs:
-                self._users[part].add(node)
+        self._fusion = Fusion(outputs)
         self._register_count = variable_count
         self._kept: dict[Node, Integers] = {}
         self._operands, self._constants = _Pool(np.int64), _Pool(np.float64)
@@ -106,37 +86,15 @@ class _Assembler:
         self._used = 0
 
     def program(self) -> Program:
-        members = self._fuse()
-        for node in self._nodes:
+        members = self._fusion.loops()
+        for node in self._fusion.nodes:
             if node in members:
                 self._kept[node] = self._keep(node, members[node])
         outputs = np.concatenate([self._registers(node) for node in self._outputs], axis=None)
-        code, loops = np.array(self._code, np.int64).reshape(-1, 9), np.array(self._loops, np.int64).reshape(-1, 3)
+        code = np.array(self._code, np.int64).reshape(-1, LINE_LENGTH)
+        loops = np.array(self._loops, np.int64).reshape(-1, LOOP_LENGTH)
         pools = self._operands.joined(), self._constants.joined()
         return Program(code, loops, *pools, outputs, self._register_count, self._calls, self._work)
-
-    def _fuse(self) -> dict[Node, list[Node]]:
-        """The nodes that are kept, each with those that are worked out inside its loop."""
-        homes: dict[Node, Node] = {}
-        members: dict[Node, list[Node]] = {}
-        outputs = set(self._outputs)
-        for node in reversed(self._nodes):
-            if isinstance(node, Constant):
-                continue
-            wanted = {homes[user] if self._reads_in_step(user, node) else None for user in self._users[node]}
-            home = wanted.pop() if len(wanted) == 1 and node not in outputs and self._fits_a_loop(node) else None
-            homes[node] = home or node
-            members.setdefault(homes[node], []).append(node)
-        return {home: nodes[:0:-1] for home, nodes in members.items()}
-
-    def _fits_a_loop(self, node: Node) -> bool:
-        return isinstance(node, Map | Lookup) or (isinstance(node, Product) and not library_calls.suits(node))
-
-    def _reads_in_step(self, user: Node, node: Node) -> bool:
-        """Whether the user needs the node's elements one at a time, in order."""
-        if isinstance(user, Map | Lookup):
-            return user.shape == node.shape and not (isinstance(user, Lookup) and user.inputs[0] is node)
-        return isinstance(user, Reduce | Scan)
 
     def _keep(self, node: Node, members: list[Node]) -> Integers:
         match node:
@@ -150,7 +108,7 @@ class _Assembler:
                 return self._reduce(node, members)
             case Scan():
                 return self._scan(node, members)
-        if not self._fits_a_loop(node):
+        if not fits_a_loop(node):
             return self._call_library(node)
         targets = self._allocate(node.shape)
         self._begin(node.shape, members)
@@ -205,23 +163,11 @@ class _Assembler:
             self._emit(Op.COPY, self._each(sources), self._each(scattered))
             self._end()
         targets = self._allocate(node.shape)
-        is_form = isinstance(node, Product) and node not in self._outputs and self._is_quadratic_form(node)
+        is_form = isinstance(node, Product) and self._fusion.is_quadratic_form(node)
         call = library_calls.call_for(node, int(sources.flat[0]), int(targets.flat[0]), is_form)
         self._calls.append((len(self._loops), call))
         self._work += call.work
         return targets
-
-    def _is_quadratic_form(self, node: Product) -> bool:
-        """Whether this `m @ x` serves only `x @ m @ x`."""
-        (terms, *others), vector = self._users[node], node.inputs[0]
-        if (
-            others
-            or terms in self._outputs
-            or not (node.finite and len(node.shape) == 1 and node.shape == vector.shape)
-        ):
-            return False
-        is_product = isinstance(terms, Map) and terms.function is f.MULTIPLY and set(terms.inputs) == {node, vector}
-        return is_product and all(isinstance(user, Reduce) and user.function is f.ADD for user in self._users[terms])
 
     def _work_out(self, node: Node, target: Operand) -> None:
         if isinstance(node, Map):
@@ -290,9 +236,8 @@ class _Assembler:
 
     def _load(self, registers: Integers, values: Floats) -> None:
         if registers.size:
-            self._code.append(
-                (Op.LOAD, int(registers.flat[0]), 1, self._constants.add(values), values.size > 1, 0, 0, 0, 0)
-            )
+            target, source = (int(registers.flat[0]), 1), (self._constants.add(values), int(values.size > 1))
+            self._code.append((Op.LOAD, *target, *source, *_NONE, *_NONE))
             self._loops.append((len(self._code) - 1, len(self._code), registers.size))
 
     def _allocate(self, shape: Shape) -> Integers:
@@ -330,7 +275,7 @@ class _Assembler:
         count = int(np.prod(self._shape))
         self._loops.append((len(self._code), len(self._code) + len(self._body), count))
         self._code += self._body
-        self._work += count * sum(_COSTS.get(line[0], 1) for line in self._body)
+        self._work += count * sum(_COSTS.get(line[OP], 1) for line in self._body)
 
 
 def _spread(array: Any, shape: Shape) -> Any:

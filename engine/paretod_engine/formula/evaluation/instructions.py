@@ -11,6 +11,10 @@ from enum import IntEnum, auto
 LISTED = -(2**62)
 # The number of lanes is a multiple of this, so that no vector loop has a remainder.
 LANE_GROUP = 8
+# The columns of a line of code: its op, and the starts of the others. Each start is followed by its step.
+OP, TARGET, A, B, C, LINE_LENGTH = 0, 1, 3, 5, 7, 9
+# The columns of a loop: its first line, the line after its last, and its number of elements.
+FIRST_LINE, END_LINE, ELEMENTS, LOOP_LENGTH = range(4)
 
 
 class Op(IntEnum):

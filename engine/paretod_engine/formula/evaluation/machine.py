@@ -5,7 +5,19 @@ import math
 import numpy as np
 
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
-from paretod_engine.formula.evaluation.instructions import LANE_GROUP, LISTED, Op
+from paretod_engine.formula.evaluation.instructions import (
+    ELEMENTS,
+    END_LINE,
+    FIRST_LINE,
+    LANE_GROUP,
+    LISTED,
+    OP,
+    TARGET,
+    A,
+    B,
+    C,
+    Op,
+)
 from paretod_engine.formula.evaluation.vector_math import LARGEST_ANGLE, exp, log, multiply_add, turned_sine
 from paretod_engine.runtime.jit import helper, parallel_kernel
 
@@ -166,9 +178,9 @@ def _run_loop(
 ) -> None:
     for element in range(count):
         for line in range(len(code)):
-            op, out = code[line, 0], registers[np.uint64(_operand(code, line, 1, element, operands))]
-            a, b = _operand(code, line, 3, element, operands), _operand(code, line, 5, element, operands)
-            c = _operand(code, line, 7, element, operands)
+            op, out = code[line, OP], registers[np.uint64(_operand(code, line, TARGET, element, operands))]
+            a, b = _operand(code, line, A, element, operands), _operand(code, line, B, element, operands)
+            c = _operand(code, line, C, element, operands)
             if op == Op.LOAD:
                 number = constants[np.uint64(a)]
                 for i in range(lanes):
@@ -212,9 +224,10 @@ def execute(
     results: Matrix,
     load: bool,
 ) -> None:
-    """Run `loops`, each a first line, an end and a count, on every row of `values`, a block of lanes at a time.
+    """A vectorised interpreter: runs `loops` on every row of `values`, a block of lanes at a time.
 
-    The variables go to the first registers if `load` is set, and the registers in `outputs` go to `results`.
+    The variables go to the first registers if `load` is set, and the registers in `outputs` go to `results`. O(n w),
+    where w is the program's work for one solution.
     """
     lanes = registers.shape[1]
     for first in range(0, len(values), lanes):
@@ -222,7 +235,8 @@ def execute(
         if load:
             _load_variables(block, registers)
         for loop in range(len(loops)):
-            _run_loop(code[loops[loop, 0] : loops[loop, 1]], loops[loop, 2], operands, constants, registers, lanes)
+            body = code[loops[loop, FIRST_LINE] : loops[loop, END_LINE]]
+            _run_loop(body, loops[loop, ELEMENTS], operands, constants, registers, lanes)
         for column in range(len(outputs)):
             for lane in range(len(block)):
                 results[first + lane, column] = registers[outputs[column], lane]

@@ -26,6 +26,7 @@ from paretod_engine.formula.graph.nodes import (
     Shape,
     Sort,
     Take,
+    is_linear_in_inputs,
     positions_in,
 )
 from paretod_engine.variables import is_whole
@@ -37,6 +38,7 @@ _SPARSE_SHARE, _SMALL_MATRIX = 0.1, 4096
 
 
 def common_shape(shapes: Sequence[Shape]) -> Shape:
+    """The shape to which all broadcast. Raises FormulaError if there is none."""
     if len(distinct := set(shapes) - {()}) <= 1:
         return distinct.pop() if distinct else ()
     try:
@@ -46,6 +48,8 @@ def common_shape(shapes: Sequence[Shape]) -> Shape:
 
 
 class Graph:
+    """Makes every node. Its methods raise FormulaError for shapes that do not fit, or past `max_size` numbers."""
+
     def __init__(self, max_size: float) -> None:
         self._max_size = max_size
         self._size = 0
@@ -100,18 +104,15 @@ class Graph:
 
     def map(self, function: f.Function, *inputs: Node) -> Node:
         shape = common_shape([part.shape for part in inputs])
-        fixed = [isinstance(part, Constant) for part in inputs]
         node = Map(shape, inputs, function)
         if function is f.WHERE:
-            whole, keeps_linear = inputs[1].whole and inputs[2].whole, fixed[0]
+            whole = inputs[1].whole and inputs[2].whole
         else:
             whole = function.whole == "always" or (function.whole == "kept" and all(part.whole for part in inputs))
-            scales = (function is f.MULTIPLY and any(fixed)) or (function is f.DIVIDE and fixed[1])
-            keeps_linear = scales or function in (f.ADD, f.SUBTRACT, f.NEGATIVE)
         divisor = inputs[-1]
         safe = function.finite or (function is f.DIVIDE and isinstance(divisor, Constant) and divisor.values.all())
         # Among constants, a comparison hides NaN as it does in NumPy.
-        return self._add(node, function, whole, keeps_linear, bool(safe), fold=function.numpy)
+        return self._add(node, function, whole, bool(safe), fold=function.numpy)
 
     def take(self, source: Node, positions: Integers) -> Node:
         """The caller has reserved the result, if it can be larger than the source."""
@@ -154,17 +155,17 @@ class Graph:
             return self.rearranged(source, lambda array: array.reshape(shape))
         # Reading an array again is work, though it makes few numbers.
         self.reserve((source.size - math.prod(shape),), isinstance(source, Constant))
-        return self._add(Reduce(shape, (source,), length, function), function, keeps_linear=function is f.ADD)
+        return self._add(Reduce(shape, (source,), length, function), function)
 
     def scan(self, function: f.Function, source: Node) -> Node:
         """Along the last axis."""
         node = Scan(source.shape, (source,), source.shape[-1], function)
-        return self._add(node, function, keeps_linear=function is f.ADD) if source.size else source
+        return self._add(node, function) if source.size else source
 
     def sort(self, source: Node) -> Node:
         """Along the last axis."""
         node = Sort(source.shape, (source,), source.shape[-1])
-        return self._add(node, None, keeps_linear=False) if source.size else source
+        return self._add(node, None) if source.size else source
 
     def product(self, matrix: Constant, source: Node) -> Node:
         shape = (matrix.shape[0], *source.shape[1:])
@@ -184,11 +185,11 @@ class Graph:
     def lookup(self, table: Node, indices: Sequence[Node], base: Integers, lengths: Shape, strides: Shape) -> Node:
         node = Lookup(base.shape, (table, *indices), base, lengths, strides)
         with self.uncounted():
-            return self._add(node, (_digest(base), lengths, strides), table.whole, keeps_linear=False, finite=False)
+            return self._add(node, (_digest(base), lengths, strides), table.whole, finite=False)
 
     def interpolation(self, source: Node, xs: Constant, ys: Constant) -> Node:
         node = Interpolation(source.shape, (source,), xs.values, ys.values)
-        return self._add(node, (xs, ys), whole=False, keeps_linear=False, finite=ys.finite)
+        return self._add(node, (xs, ys), whole=False, finite=ys.finite)
 
     def _sparse_if_worth_it(self, matrix: Constant) -> Any:
         if matrix not in self._matrices:
@@ -204,7 +205,6 @@ class Graph:
         node: Node,
         detail: Hashable,
         whole: bool | None = None,
-        keeps_linear: bool = True,
         finite: bool = True,
         fold: Callable[..., Floats] | None = None,
     ) -> Node:
@@ -222,7 +222,7 @@ class Graph:
             node.number = next(self._numbers)
             node.whole = all(part.whole for part in inputs) if whole is None else whole
             node.finite = finite and all(part.finite for part in inputs)
-            node.linear = keeps_linear and all(part.linear for part in inputs)
+            node.linear = is_linear_in_inputs(node) and all(part.linear for part in inputs)
         self._made[key] = node
         return node
 

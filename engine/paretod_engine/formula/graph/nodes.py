@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from paretod_engine.arrays import Floats, Integers
+from paretod_engine.formula.graph import elementary as f
 from paretod_engine.formula.graph.elementary import IDENTITIES, Function
 
 Shape = tuple[int, ...]
@@ -38,6 +39,8 @@ class Node:
 
 @dataclass(eq=False, repr=False)
 class Constant(Node):
+    """Numbers that depend on no variable."""
+
     values: Floats
 
     def compute(self, *_: Floats) -> Floats:
@@ -95,6 +98,8 @@ class Runs(Node):
 
 @dataclass(eq=False, repr=False)
 class Reduce(Runs):
+    """The sum, product, minimum or maximum of each run."""
+
     function: Function
 
     def compute(self, *inputs: Floats) -> Floats:
@@ -115,6 +120,8 @@ class Scan(Runs):
 
 @dataclass(eq=False, repr=False)
 class Sort(Runs):
+    """Each run in ascending order, or all NaN if it holds one."""
+
     def compute(self, *inputs: Floats) -> Floats:
         ordered = np.sort(self.runs(inputs[0]), axis=1)
         # NumPy puts NaN last, where it could be overlooked.
@@ -162,8 +169,27 @@ class Interpolation(Node):
     xs: Floats
     ys: Floats
 
+    @property
+    def slopes(self) -> Floats:
+        """Before the first point, between each two, and after the last."""
+        return np.concatenate([[0.0], np.diff(self.ys) / np.diff(self.xs), [0.0]])
+
     def compute(self, *inputs: Floats) -> Floats:
         return np.where(np.isnan(inputs[0]), np.nan, np.interp(inputs[0], self.xs, self.ys))
+
+
+def is_linear_in_inputs(node: Node) -> bool:
+    """Whether it is a constant plus multiples of its inputs, whatever those are."""
+    match node:
+        case Map(function=f.MULTIPLY):
+            return any(isinstance(part, Constant) for part in node.inputs)
+        case Map(function=f.DIVIDE):
+            return isinstance(node.inputs[1], Constant)
+        case Map(function=f.WHERE):
+            return isinstance(node.inputs[0], Constant)
+        case Map() | Reduce() | Scan():
+            return node.function in (f.ADD, f.SUBTRACT, f.NEGATIVE)
+    return isinstance(node, Input | Take | Join | Product)
 
 
 def in_order(outputs: Iterable[Node], parts: Callable[[Node], Sequence[Node]] = lambda node: node.inputs) -> list[Node]:
@@ -191,4 +217,5 @@ def values_at(nodes: Sequence[Node], point: Floats) -> dict[Node, Floats]:
 
 
 def positions_in(shape: Shape) -> Integers:
+    """An array of this shape in which each element is its own flat position."""
     return np.arange(math.prod(shape)).reshape(shape)

@@ -15,6 +15,8 @@ from paretod_engine.formula.language.syntax import Expression
 
 
 class Relation(NamedTuple):
+    """Every element of `excess` must be 0 if this is an equality, and otherwise at most 0."""
+
     excess: Node
     is_equality: bool
 

@@ -17,6 +17,8 @@ _LEVELS |= dict.fromkeys("+-", _SUM) | dict.fromkeys("*/%@", _PRODUCT)
 
 @dataclass(frozen=True)
 class Expression:
+    """A part of a formula, with its position in the text."""
+
     position: int
 
 

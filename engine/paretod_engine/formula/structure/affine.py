@@ -63,6 +63,11 @@ class Affine(NamedTuple):
         return len(self.constants)
 
     @property
+    def owners(self) -> Integers:
+        """The row of each stored coefficient."""
+        return np.repeat(np.arange(self.size), np.diff(self.matrix.indptr))
+
+    @property
     def known_range(self) -> Matrix:
         if self.known is not None:
             return self.known
@@ -89,6 +94,10 @@ class Affine(NamedTuple):
 
     def minus(self, other: "Affine") -> "Affine":
         return self.plus(other.times(-1.0))
+
+    def complement(self) -> "Affine":
+        """1 less the form, which negates a truth."""
+        return self.times(-1.0).plus(1.0)
 
     def times(self, factors: Floats | float) -> "Affine":
         matrix = self.matrix
@@ -121,6 +130,8 @@ class Affine(NamedTuple):
 
 
 class AffineReader:
+    """Reads each node once. A subclass adds forms for nodes that are not linear."""
+
     def __init__(self, most_terms: float = np.inf) -> None:
         self._terms_left = most_terms
         self._forms: dict[Node, Affine] = {}

@@ -29,6 +29,8 @@ class _Rows(NamedTuple):
 
 
 class Columns:
+    """Adds columns and rows for the forms that it is given, and finally writes the `LinearModel`."""
+
     def __init__(self, bounds: Matrix, integral: Flags, whole: Flags) -> None:
         self.bounds = bounds.copy()
         # Whether the solver must keep a column whole, and whether its true value is whole anyway.
@@ -52,7 +54,7 @@ class Columns:
         return self.add(np.zeros(count), np.ones(count), integral=True)
 
     def range_of(self, form: Affine) -> tuple[Vector, Vector]:
-        matrix, rows = form.matrix, np.repeat(np.arange(form.size), np.diff(form.matrix.indptr))
+        matrix, rows = form.matrix, form.owners
         ends = np.where(matrix.data != 0, matrix.data * self.bounds[:, matrix.indices], 0.0)
         lower, upper = (np.bincount(rows, side, form.size) for side in (ends.min(axis=0), ends.max(axis=0)))
         least, most = form.known_range
@@ -65,7 +67,7 @@ class Columns:
         return form._replace(known=np.array([lower, upper]))
 
     def is_whole(self, form: Affine) -> Flags:
-        matrix, rows = form.matrix, np.repeat(np.arange(form.size), np.diff(form.matrix.indptr))
+        matrix, rows = form.matrix, form.owners
         broken = (matrix.data != 0) & ~(self.whole[matrix.indices] & (matrix.data == np.rint(matrix.data)))
         whole: Flags = (np.bincount(rows, broken, form.size) == 0) & (form.constants == np.rint(form.constants))
         return whole
@@ -134,9 +136,8 @@ class Columns:
             if not (high := high & ~logical).any():
                 return
             places = np.flatnonzero(np.repeat(high, length))
-            picks = Affine.of_columns(
-                self.add(np.zeros(len(places)), possible[places].astype(np.float64), integral=True)
-            )
+            choices = self.add(np.zeros(len(places)), possible[places].astype(np.float64), integral=True)
+            picks = Affine.of_columns(choices)
             self.zero(picks.sums(length).plus(-1.0))
             room = (np.repeat(self.bounds[1, columns], length) - self.range_of(candidates)[0])[places]
             self.at_most_zero(picks.plus(-1.0).times(room).minus(excess.take(places)), possible[places])
@@ -196,7 +197,7 @@ class Columns:
             return settled
         switch, form, lower, upper = switch.take(places), form.take(places), lower[places], upper[places]
         columns = self.add(np.minimum(lower, 0), np.maximum(upper, 0), whole=self.is_whole(form))
-        value, shut = Affine.of_columns(columns), switch.times(-1.0).plus(1.0)
+        value, shut = Affine.of_columns(columns), switch.complement()
 
         def write(low: Flags, high: Flags) -> None:
             if low.any():

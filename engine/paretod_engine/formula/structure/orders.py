@@ -41,6 +41,7 @@ class _Unreadable(Exception):
 
 
 def order_costs(space: Space, objectives: Sequence[Node]) -> list[OrderCost | None]:
+    """For each objective its form, or None. Empty unless the only variable is one permutation."""
     variable = space.variables[0]
     if variable.domain is not Domain.PERMUTATION or variable.row_length != space.size or space.size > _MOST_ITEMS:
         return []

@@ -10,7 +10,7 @@ from scipy import sparse
 from paretod_engine.formula.compiler import Model
 from paretod_engine.formula.graph import elementary as f
 from paretod_engine.formula.graph.builder import Graph
-from paretod_engine.formula.graph.nodes import Constant, Join, Map, Node, Product, Reduce, Scan, Take, in_order
+from paretod_engine.formula.graph.nodes import Constant, Map, Node, in_order, is_linear_in_inputs
 from paretod_engine.formula.structure.affine import Affine, AffineReader, TooManyTerms
 from paretod_engine.formula.structure.linearisation import linearised
 from paretod_engine.formula.violations import total
@@ -75,15 +75,7 @@ def _under_squared_root(node: Node) -> Node | None:
 def _quadratic_nodes(outputs: Sequence[Node]) -> set[Node]:
     found: set[Node] = set()
     for node in in_order(outputs):
-        match node:
-            case Map(function=f.MULTIPLY):
-                is_linear_step = any(isinstance(part, Constant) for part in node.inputs)
-            case Map(function=f.DIVIDE):
-                is_linear_step = isinstance(node.inputs[1], Constant)
-            case Map() | Reduce() | Scan():
-                is_linear_step = node.function in (f.ADD, f.SUBTRACT, f.NEGATIVE)
-            case _:
-                is_linear_step = isinstance(node, Take | Join | Product)
+        is_linear_step = is_linear_in_inputs(node) and not (isinstance(node, Map) and node.function is f.WHERE)
         follows = is_linear_step and found.issuperset(node.inputs)
         if node.linear or follows or _factors(node) or _under_squared_root(node) in found:
             found.add(node)
@@ -182,10 +174,9 @@ def _is_convex(hessian: Any) -> bool:
     if (diagonal < 0).any() or (diagonal[coupled] == 0).any() or len(coupled) > _MOST_COUPLED:
         return False
     scales = diagonal[coupled] ** -0.5
+    correlations = hessian[coupled][:, coupled].toarray() * scales * scales[:, None]
     try:
-        np.linalg.cholesky(
-            hessian[coupled][:, coupled].toarray() * scales * scales[:, None] + _ROUNDING * np.eye(len(coupled))
-        )
+        np.linalg.cholesky(correlations + _ROUNDING * np.eye(len(coupled)))
     except np.linalg.LinAlgError:
         return False
     return True

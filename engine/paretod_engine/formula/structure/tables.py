@@ -57,9 +57,8 @@ class Tables:
             return None
         if isinstance(node, Take):
             return Dependence(first.variable, np.take(first.elements, node.positions))
-        if not (isinstance(node, Map | Interpolation) or (isinstance(node, Lookup) and not node.inputs[0].inputs)):
-            return None
-        if isinstance(node, Lookup) and not isinstance(node.inputs[0], Constant):
+        is_in_constants = isinstance(node, Lookup) and isinstance(node.inputs[0], Constant)
+        if not (isinstance(node, Map | Interpolation) or is_in_constants):
             return None
         elements = np.broadcast_to(first.elements, node.shape)
         for other in parts[1:]:

@@ -12,6 +12,8 @@ from paretod_engine.runtime.rng import below, uniform
 
 # The rows of `ledger`, which has a column for each facility. The two rooms are negative when it is overloaded.
 ROOM, SEATS, PRICE_OF_ROOM, PRICE_OF_SEAT = range(4)
+# The columns of `links`, which holds a ring of each facility's stores.
+PREVIOUS, NEXT = range(2)
 _PRICE_RISE, _ROUNDS, _ROUNDS_BEFORE_SWAPS, _FINAL_PASSES = 1.35, 70, 6, 6
 _PROHIBITIVE = 1e30
 _MOST_PARTNERS = 100
@@ -31,16 +33,17 @@ def _book(ledger: Matrix, links: IndexMatrix, plan: Indices, demand: Vector, sto
     ledger[ROOM, site] -= demand[store]
     ledger[SEATS, site] -= 1.0
     head = len(plan) + site
-    links[store, 0], links[store, 1], plan[store] = head, links[head, 1], site
-    links[links[head, 1], 0] = store
-    links[head, 1] = store
+    links[store, PREVIOUS], links[store, NEXT], plan[store] = head, links[head, NEXT], site
+    links[links[head, NEXT], PREVIOUS] = store
+    links[head, NEXT] = store
 
 
 @helper
 def _move(ledger: Matrix, links: IndexMatrix, plan: Indices, demand: Vector, store: int, site: int) -> None:
     ledger[ROOM, plan[store]] += demand[store]
     ledger[SEATS, plan[store]] += 1.0
-    links[links[store, 0], 1], links[links[store, 1], 0] = links[store, 1], links[store, 0]
+    before, after = links[store, PREVIOUS], links[store, NEXT]
+    links[before, NEXT], links[after, PREVIOUS] = after, before
     _book(ledger, links, plan, demand, store, site)
 
 
@@ -70,7 +73,7 @@ def _improve_store(
                 tempting, temptation = (site, lure) if lure > temptation else (tempting, temptation)
     partner = -1
     if best == here and tempting >= 0:
-        least, other = -1e-12 * costs[store, here], links[len(plan) + tempting, 1]
+        least, other = -1e-12 * costs[store, here], links[len(plan) + tempting, NEXT]
         for _ in range(_MOST_PARTNERS):
             if other >= len(plan):
                 break
@@ -79,7 +82,7 @@ def _improve_store(
             change += _price_of_change(ledger, tempting, load - demand[other], 0.0)
             if change < least:
                 best, partner, least = tempting, other, change
-            other = links[other, 1]
+            other = links[other, NEXT]
     for mover, site in ((store, best), (partner, here)):
         if mover >= 0 and plan[mover] != site:
             _move(ledger, links, plan, demand, mover, site)
@@ -97,15 +100,17 @@ def assign(
     plan: Indices,
     prices: Matrix,
 ) -> bool:
-    """Improve `plan`, in place, using only `sites`. Returns whether it is feasible.
+    """Improve `plan`, in place, by shifts and swaps under rising penalties. Returns whether it is feasible.
 
-    `prices` has a row for room and one for seats. They are where the rise starts, and are left where it ended.
+    Only `sites` are used. `prices` has a row for room and one for seats. They are where the rise starts, and are left
+    where it ended. O(stores x sites) for each of a bounded number of rounds.
     """
     stores, width = costs.shape
     ledger, links = np.zeros((4, width)), np.empty((stores + width, 2), np.int64)
     allowed = np.zeros(width, np.bool_)
     for site in sites:
-        allowed[site], links[stores + site, 0], links[stores + site, 1] = True, stores + site, stores + site
+        allowed[site] = True
+        links[stores + site, PREVIOUS] = links[stores + site, NEXT] = stores + site
         ledger[ROOM, site], ledger[SEATS, site] = capacity[site], limit[site]
         ledger[PRICE_OF_ROOM, site], ledger[PRICE_OF_SEAT, site] = prices[0, site], prices[1, site]
     for store in range(stores):

@@ -17,6 +17,8 @@ _FIRST_PACE, _LEAST_PACE, _PATIENCE = 0.1, 1e-5, 12
 
 
 class Relaxation(NamedTuple):
+    """What a Lagrangian relaxation says: no plan costs less than `bound`."""
+
     bound: float
     # A plan costs at least `base` plus the `values` of its open facilities.
     base: float
@@ -49,6 +51,11 @@ def _ascend(
     best_values: Vector,
     openness: Vector,
 ) -> float:
+    """The volume algorithm (Barahona, Anbil 2000), with a continuous knapsack for each facility.
+
+    Returns the best bound, and leaves its offers and values in place. O(iterations x pairs x log pairs), for pairs of a
+    store and a facility.
+    """
     sites, stores = costs.shape
     offers, direction, unserved = np.empty(stores), np.zeros(stores), np.empty(stores)
     taken, filled, last_part = np.empty((sites, stores), np.int64), np.empty(sites, np.int64), np.empty(sites)

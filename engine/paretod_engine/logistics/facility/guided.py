@@ -11,6 +11,8 @@ from paretod_engine.runtime.rng import uniforms
 # Shares of the gap to the bound: how much worse a plan may be and still be taken, at first.
 _TOLERANCE = 0.08
 _ROUNDINGS = 0.2
+# How many facilities one trial closes, and how many it opens: each entry is equally likely.
+_CHANGES = (0, 1, 1, 1, 1, 1, 2, 2)
 
 
 def guided(search: WeightedSearch, relaxation: Relaxation, draft: Draft, rng: Rng, trials: int, afresh: bool) -> Draft:
@@ -40,7 +42,7 @@ def _changed(search: WeightedSearch, sites: Flags, draft: Draft, appeal: Vector,
     """Close up to two facilities and open up to two, all in one part of the network."""
     changed, centre = sites.copy(), _drawn(doubt * sites, draws[0])
     nearness = 1 / (1.0 + search.ranks_for(draft.plan == centre) * sites.mean()) ** 3
-    closings, openings = (0, 1, 1, 1, 1, 1, 2, 2)[int(8 * draws[1])], (0, 1, 1, 1, 1, 1, 2, 2)[int(8 * draws[2])]
+    closings, openings = (_CHANGES[int(len(_CHANGES) * draw)] for draw in draws[1:3])
     for draw in draws[3 : 3 + openings]:
         changed[_drawn(appeal * nearness * ~changed, draw)] = True
     changed[centre] = not closings

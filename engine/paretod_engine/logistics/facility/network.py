@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.arrays import Floats, Matrix, Vector
-from paretod_engine.errors import InvalidInput, require_between
+from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import Limits
 from paretod_engine.logistics.site_rules import Count, SiteRules
 from paretod_engine.logistics.sites import require_room
 from paretod_engine.logistics.tables import checked, names_for, shaped
-from paretod_engine.runtime.rng import seeded, uniforms
 from paretod_engine.variables import is_whole
 
 FIELD = "problem.facility_location"
@@ -20,7 +19,9 @@ _DWARFING = 30
 
 
 @dataclass(frozen=True)
-class FacilityGoal:
+class FacilityObjective:
+    """One objective's costs: store x facility for each unit and for each store, and of opening each facility."""
+
     name: str = ""
     per_unit: Floats | None = None
     per_store: Floats | None = None
@@ -29,7 +30,9 @@ class FacilityGoal:
 
 @dataclass(frozen=True)
 class FacilityTables:
-    objectives: Sequence[FacilityGoal] = ()
+    """A facility location problem as its caller gave it, not yet checked."""
+
+    objectives: Sequence[FacilityObjective] = ()
     demand: Floats | None = None
     capacity: Floats | None = None
     max_stores: Floats | None = None
@@ -59,23 +62,23 @@ def check_network(tables: FacilityTables, limits: Limits) -> Network:
     limits.check("variables", stores, f"{FIELD}.demand", "the number of stores")
     tables_mb = (len(tables.objectives) + 3) * stores * facilities * 8 / 2**20
     limits.check("memory_mb", tables_mb, f"{FIELD}.objectives", "the estimated memory in MiB")
-    needs_demand = tables.capacity is not None or any(goal.per_unit is not None for goal in tables.objectives)
+    needs_demand = tables.capacity is not None or any(objective.per_unit is not None for objective in tables.objectives)
     demand = shaped(tables.demand, f"{FIELD}.demand", None if needs_demand else 1, stores=stores)
     costs, openings = [], []
     forbidden, forbidding = np.zeros((stores, facilities), np.bool_), f"{FIELD}.objectives"
-    for index, goal in enumerate(tables.objectives):
+    for index, objective in enumerate(tables.objectives):
         place = f"{FIELD}.objectives[{index}]"
-        if goal.per_unit is None and goal.per_store is None and goal.opening is None:
+        if objective.per_unit is None and objective.per_store is None and objective.opening is None:
             raise InvalidInput(place, "needs per_unit, per_store or opening")
-        per_unit = shaped(goal.per_unit, f"{place}.per_unit", 0, True, stores=stores, facilities=facilities)
-        per_store = shaped(goal.per_store, f"{place}.per_store", 0, True, stores=stores, facilities=facilities)
+        per_unit = shaped(objective.per_unit, f"{place}.per_unit", 0, True, stores=stores, facilities=facilities)
+        per_store = shaped(objective.per_store, f"{place}.per_store", 0, True, stores=stores, facilities=facilities)
         for name, table in (("per_unit", per_unit), ("per_store", per_store)):
             if (infinite := np.isinf(table)).any():
                 forbidding = f"{FIELD}.objectives" if forbidden.any() else f"{place}.{name}"
                 forbidden |= infinite
         per_unit, per_store = np.where(forbidden, 0.0, per_unit), np.where(forbidden, 0.0, per_store)
         costs.append(per_unit * demand[:, None] + per_store)
-        openings.append(shaped(goal.opening, f"{place}.opening", 0, facilities=facilities))
+        openings.append(shaped(objective.opening, f"{place}.opening", 0, facilities=facilities))
     for table in costs:
         table[forbidden] = 0.0
     store_names = names_for(tables.stores, stores, f"{FIELD}.stores")
@@ -110,7 +113,8 @@ def _ceiling(costs: Matrix) -> float:
 
 
 def _sizes(tables: FacilityTables) -> tuple[int, int]:
-    matrices = [table for goal in tables.objectives for table in (goal.per_unit, goal.per_store) if table is not None]
+    given = (table for objective in tables.objectives for table in (objective.per_unit, objective.per_store))
+    matrices = [table for table in given if table is not None]
     if not matrices:
         raise InvalidInput(f"{FIELD}.objectives", "at least one needs a per_unit or per_store table")
     largest = max(matrices, key=np.size)
@@ -120,7 +124,7 @@ def _sizes(tables: FacilityTables) -> tuple[int, int]:
     stores = stores or len(tables.stores) or largest.size
     if stores and largest.ndim and largest.shape[0] != stores and largest.size % stores == 0:
         facilities = largest.size // stores
-    vectors = [tables.capacity, tables.max_stores, *(goal.opening for goal in tables.objectives)]
+    vectors = [tables.capacity, tables.max_stores, *(objective.opening for objective in tables.objectives)]
     return max(stores, 1), facilities or max([1, len(tables.facilities), *(v.size for v in vectors if v is not None)])
 
 
@@ -143,20 +147,3 @@ def _require_possible(network: Network) -> None:
             f"the facilities can hold at most {most_stores.sum():.0f} whole stores and {most_demand.sum():.15g} of "
             f"demand, but there are {len(ascending)} stores that need {ascending.sum():.15g}",
         )
-
-
-def paper_data_set(number: int, seed: int) -> FacilityTables:
-    """A random draw by the recipe for data set 1, 2 or 3 of the facility location paper."""
-    require_between(f"{FIELD}.generated.data_set", number, 1, 3)
-    facilities, stores, capacity, limit = [(5, 30, 20_000, 10), (20, 500, 25_000, 30), (50, 1000, 50_000, 30)][
-        number - 1
-    ]
-    rng = seeded(seed)
-
-    def draw(low: int, high: int, rows: int, columns: int) -> Matrix:
-        return np.floor(low + (high - low) * uniforms(rng, rows, columns))
-
-    opening = np.full(facilities, 10_000.0) if number == 1 else draw(5000, 10_000, 1, facilities)[0]
-    cost = FacilityGoal("cost", per_unit=draw(2000, 20_000, stores, facilities), opening=opening)
-    co2 = FacilityGoal("co2", per_unit=draw(50_000, 100_000, stores, facilities))
-    return FacilityTables([cost, co2], draw(500, 1000, 1, stores)[0], np.array(float(capacity)), np.array(float(limit)))

@@ -26,12 +26,15 @@ LEAST_WEIGHT = 1e-6
 
 
 class FacilityProblem(Problem):
+    """Each gene is a store's facility. Raises InvalidInput for tables that are wrong or plainly impossible."""
+
     locates_facilities = True
 
     def __init__(self, tables: FacilityTables, limits: Limits, heuristics: bool = True) -> None:
         self.network = network = check_network(tables, limits)
         variable = assignment_variable(len(network.stores), network.facilities, unordered=heuristics)
-        super().__init__(Space([variable], limits), [Objective(goal.name) for goal in tables.objectives], FIELD)
+        objectives = [Objective(objective.name) for objective in tables.objectives]
+        super().__init__(Space([variable], limits), objectives, FIELD)
         self.repairs = self.shows_structure = heuristics
         self.notices = _notices(network, [objective.name for objective in self.objectives])
         self.nbytes = network.costs.nbytes

@@ -20,7 +20,8 @@ def promising_sites(
     """For each iteration, how far each facility is open, from 0 to 1.
 
     `costs` and `sizes` are facility x store; a size is the share of the facility that the store takes up. `shares` is
-    the share of all demand that each facility can hold. `target` is the cost of some plan.
+    the share of all demand that each facility can hold. `target` is the cost of some plan. Subgradient steps with
+    momentum: O(iterations x pairs x log pairs), for pairs of a store and a facility.
     """
     sites, stores = costs.shape
     history, values = np.zeros((iterations, sites)), np.empty(sites)

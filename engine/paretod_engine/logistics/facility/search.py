@@ -25,6 +25,8 @@ class Draft(NamedTuple):
 
 
 class WeightedSearch:
+    """Works on `Draft`s, whose cost is the objectives times `weights`."""
+
     def __init__(self, network: Network, weights: Vector, rng: Rng) -> None:
         self._rng = rng
         self._demand = network.demand
@@ -54,9 +56,8 @@ class WeightedSearch:
             np.clip(start.prices * _PRICE_RELIEF, prices, prices * 1e3, out=prices)
             start = start.plan
         plan = np.zeros(len(self._stores), np.int64) if start is None else start.copy()
-        if not assign(
-            self._rng, self._costs, self._demand, self._capacity, self._limit, np.flatnonzero(sites), plan, prices
-        ):
+        allowed = np.flatnonzero(sites)
+        if not assign(self._rng, self._costs, self._demand, self._capacity, self._limit, allowed, plan, prices):
             return Draft(np.inf, plan, prices)
         opened = self.used(plan)
         cost = self._costs[self._stores, plan].sum() + self._opening[opened].sum()
@@ -112,12 +113,8 @@ class WeightedSearch:
                 self._close_one(sites, draft, draws[1], replacement=draws[2] if choice >= 0.5 else None)
                 if choice > 0.8 and sites.sum() > 1:
                     self._close_one(sites, draft, draws[3], replacement=None)
-            trial = self.settled(
-                self.covering(
-                    sites, self._opening / (self._shares + 1e-300) * (0.5 + uniforms(self._rng, 1, len(sites))[0])
-                ),
-                draft,
-            )
+            reluctance = self._opening / (self._shares + 1e-300) * (0.5 + uniforms(self._rng, 1, len(sites))[0])
+            trial = self.settled(self.covering(sites, reluctance), draft)
             draft = trial if trial.cost <= draft.cost else draft
         return draft
 

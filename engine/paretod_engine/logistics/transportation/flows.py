@@ -31,6 +31,7 @@ def _sum_margins(plan: Vector, edges: Indices, margins: Vector) -> None:
 
 @kernel
 def margins_of(plans: Matrix, edges: Indices) -> Matrix:
+    """Each plan's totals by origin, destination and conveyance. O(n d)."""
     margins = np.empty((len(plans), edges[3]))
     for row in range(len(plans)):
         _sum_margins(plans[row], edges, margins[row])
@@ -41,7 +42,7 @@ def margins_of(plans: Matrix, edges: Indices) -> Matrix:
 def fit(rng: Rng, plans: Matrix, edges: Indices, targets: Matrix, preferred: Indices) -> None:
     """Give each plan its target margins, in place: scale down what ships too much, then fill up along random routes.
 
-    The `preferred` routes are filled first.
+    The `preferred` routes are filled first. The rest go by the north-west corner rule, in a random order. O(n d).
     """
     margins, order = np.empty(edges[3]), np.arange(edges[3])
     routes, destinations, conveyances = preferred.copy(), edges[2] - edges[1], edges[3] - edges[2]
@@ -87,7 +88,7 @@ def fit(rng: Rng, plans: Matrix, edges: Indices, targets: Matrix, preferred: Ind
 
 @kernel
 def drop_shipments(rng: Rng, plans: Matrix) -> None:
-    """Cancel a few of each plan's shipments, in place, so that `fit` can route their amounts anew."""
+    """Cancel a few of each plan's shipments, in place, so that `fit` can route their amounts anew. O(n d)."""
     for plan in plans:
         for _ in range(2 + below(rng, _MOST_DROPPED - 1)):
             cell = int(uniform(rng) * len(plan))

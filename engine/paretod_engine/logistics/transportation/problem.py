@@ -23,7 +23,9 @@ from paretod_engine.variables import Domain, Variable
 
 
 @dataclass(frozen=True)
-class TransportGoal:
+class TransportObjective:
+    """One objective's cost of a unit on each route, as an interval. Without `upper` it is exact."""
+
     name: str = ""
     lower: Floats | None = None
     upper: Floats | None = None
@@ -31,7 +33,9 @@ class TransportGoal:
 
 @dataclass(frozen=True)
 class TransportTables:
-    objectives: Sequence[TransportGoal] = ()
+    """A transportation problem as its caller gave it, not yet checked."""
+
+    objectives: Sequence[TransportObjective] = ()
     supply: Floats | None = None
     demand: Floats | None = None
     conveyance: Floats | None = None
@@ -42,6 +46,8 @@ class TransportTables:
 
 
 class TransportationProblem(Problem):
+    """Each gene is a route's shipment. Raises InvalidInput for tables that are wrong, or that no plan meets."""
+
     repairs = True
     shows_structure = True
 
@@ -53,10 +59,10 @@ class TransportationProblem(Problem):
         if tables.conveyance is None and not tables.conveyances:
             del axes["conveyances"]
         self._names = {axis: names_for(getattr(tables, axis), count, f"{FIELD}.{axis}") for axis, count in axes.items()}
-        most = np.minimum.reduce(np.broadcast_arrays(*np.ix_(*(ranges.upper[part] for part in ranges.parts))))
+        most = ranges.route_capacities()
         space = Space([Variable("shipment", Domain.REAL, tuple(axes.values()), 0.0, most)], limits)
-        super().__init__(space, [Objective(goal.name) for goal in tables.objectives], FIELD)
-        intervals = [_interval(goal, f"{FIELD}.objectives[{k}]", axes) for k, goal in enumerate(tables.objectives)]
+        super().__init__(space, [Objective(objective.name) for objective in tables.objectives], FIELD)
+        intervals = [_interval(given, f"{FIELD}.objectives[{k}]", axes) for k, given in enumerate(tables.objectives)]
         ends = np.array(intervals).reshape(len(intervals), 2, -1).transpose(1, 0, 2)
         forbidden = np.asarray(np.isinf(ends).any(axis=(0, 1)))
         self._routes = Routes(ranges, forbidden)
@@ -100,13 +106,13 @@ class TransportationProblem(Problem):
         genes[rows] = plans
         return np.minimum(genes, self.space.upper, out=genes)
 
-    def linear_model(self, most_terms: float = math.inf) -> LinearModel | None:
-        return None if 3 * self.space.size > most_terms else self._routes.model(self._costs)
+    def linearised(self) -> LinearModel:
+        return self._routes.model(self._costs)
 
 
-def _interval(goal: TransportGoal, place: str, axes: dict[str, int]) -> tuple[Floats, Floats]:
-    lower = shaped(goal.lower, f"{place}.lower", None, True, **axes)
-    upper = lower if goal.upper is None else shaped(goal.upper, f"{place}.upper", None, True, **axes)
+def _interval(objective: TransportObjective, place: str, axes: dict[str, int]) -> tuple[Floats, Floats]:
+    lower = shaped(objective.lower, f"{place}.lower", None, True, **axes)
+    upper = lower if objective.upper is None else shaped(objective.upper, f"{place}.upper", None, True, **axes)
     require_ordered(np.where(np.isinf(lower), 0.0, lower), upper, f"{place}.upper")
     return lower, upper
 
@@ -120,9 +126,8 @@ class _FeasibleVariation(Variation):
         places = np.arange(len(parents))
         shares, chances = uniforms(rng, 2, len(parents))[:, places // 2]
         children = genes[parents]
-        children += (shares * (chances < probability))[:, None] * (
-            genes[parents[(places ^ 1) % len(parents)]] - children
-        )
+        mates = genes[parents[(places ^ 1) % len(parents)]]
+        children += (shares * (chances < probability))[:, None] * (mates - children)
         return children.clip(0, None)
 
     def mutate(self, rng: Rng, genes: Matrix, probability: float) -> None:

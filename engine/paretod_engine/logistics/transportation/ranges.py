@@ -46,12 +46,16 @@ class Ranges:
         if self.least_total > self.most_total * (1 + _ROUNDING):
             named = zip(_AXES[: 2 if conveyance is None else 3], totals, strict=False)
             sums = ", ".join(f"{name} {low:.15g} to {high:.15g}" for name, (low, high) in named)
-            hint = "; a single number must be met exactly, so write [0, n] for at most n" * bool(
-                np.any(self.lower == self.upper)
-            )
+            has_exact = bool(np.any(self.lower == self.upper))
+            hint = "; a single number must be met exactly, so write [0, n] for at most n" if has_exact else ""
             raise InvalidInput(
                 f"{FIELD}.{_AXES[totals[:, 0].argmax()]}", f"the totals have no common value: {sums}{hint}"
             )
+
+    def route_capacities(self) -> Floats:
+        """Origin x destination x conveyance: the least of the three upper limits."""
+        capacities: Floats = np.minimum.reduce(np.broadcast_arrays(*np.ix_(*(self.upper[part] for part in self.parts))))
+        return capacities
 
     def nearest(self, margins: Matrix, totals: Vector) -> Matrix:
         """Margins within the ranges and with a common total: each moves in proportion to the room that it has."""

@@ -12,6 +12,7 @@ from paretod_engine.linear.rows import LinearRows
 from paretod_engine.logistics.transportation.flows import drop_shipments, fit, margins_of
 from paretod_engine.logistics.transportation.ranges import FIELD, Ranges
 from paretod_engine.runtime.rng import seeded, uniforms
+from paretod_engine.scalarisation import Goal
 
 _REROUTINGS, _CORNERS, _EFFORT = 6, 12, 20.0
 
@@ -20,8 +21,7 @@ class Routes:
     def __init__(self, ranges: Ranges, forbidden: Flags) -> None:
         self._ranges, self.forbidden = ranges, np.flatnonzero(forbidden)
         self._preferred = np.flatnonzero(~forbidden & forbidden.any())
-        most = np.minimum.reduce(np.broadcast_arrays(*np.ix_(*(ranges.upper[part] for part in ranges.parts))))
-        self._most = np.where(forbidden, 0.0, most.ravel())
+        self._most = np.where(forbidden, 0.0, ranges.route_capacities().ravel())
 
     def require_possible(self, names: Sequence[Sequence[str]]) -> None:
         if not len(self.forbidden):
@@ -71,10 +71,10 @@ class Routes:
 
     def _corners(self, count: int) -> Matrix:
         """Feasible plans that are best for random costs."""
-        from paretod_engine.linear.session import Goal, Meter, Session, Status
+        from paretod_engine.linear.session import Meter, Session, Status
 
         session = Session(self.model(uniforms(seeded(0), count, len(self._most)) - 0.5), Meter(), relaxed=True)
-        answers = [session.solve(Goal(weights, np.full(count, np.inf)), _EFFORT) for weights in np.eye(count)]
+        answers = [session.solve(Goal.weighted_sum(weights), _EFFORT) for weights in np.eye(count)]
         if answers[0].status is Status.INFEASIBLE:
             raise InvalidInput(f"{FIELD}.objectives", "the totals cannot be met without the routes that are forbidden")
         plans = [answer.values.clip(0, self._most) for answer in answers if answer.values is not None]

@@ -15,6 +15,7 @@ _ENTRIES_PER_PICK, _FEW_ENTRIES = 20, 30_000
 
 
 def enumeration_for(problem: Problem, front_size: int) -> list[Method]:
+    """Enumeration, if the space is small enough for it."""
     enumeration = Enumeration(problem, front_size)
     return [enumeration] if enumeration.fits else []
 
@@ -44,6 +45,7 @@ def model_worth_solving(problem: Problem) -> LinearModel | None:
 def local_searches_for(
     problem: Problem, front_size: int, model: LinearModel | None, fills_gaps: bool = False
 ) -> list[Method]:
+    """The search on orders if there is a permutation, or else that on the model's rows if steps of 1 suit it."""
     variables = problem.space.variables
     if math.isfinite(problem.work) and any(v.domain is Domain.PERMUTATION and v.row_length > 2 for v in variables):
         from paretod_engine.algorithms.auto.discrete.sequences import SequenceSearch

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from paretod_engine.algorithms.auto.discrete.strides import golden_stride
 from paretod_engine.algorithms.auto.method import Method
+from paretod_engine.algorithms.auto.notices import conflict_notice
 from paretod_engine.arrays import Integers, Matrix
 from paretod_engine.problem import Problem
 from paretod_engine.ranking.archives import merged
@@ -20,7 +22,7 @@ _MOST_WORK, _GENERATION_WORK, _BLOCK_WORK, _POINT_WORK, _GENE_WORK = 6e9, 1.5e9,
 _BLOCK_NUMBERS, _MOST_KEPT_NUMBERS = 1 << 16, 1 << 21
 # Larger fronts take too long to keep in order.
 _LARGEST_FRONT, _LARGEST_FRONT_OF_MANY = 50_000, 5000
-_LAST_BIT, _MOST_NAMED = 62, 12
+_LAST_BIT = 62
 _ROUNDING = 8e-15
 
 
@@ -47,8 +49,8 @@ class Enumeration(Method):
 
         memory, done = state.memory, self._done(state)
         best = memory.solutions("enumeration.best") if done else front
-        # Steps of the golden ratio make every stretch an even sample of the space, for a run that ends early.
-        stride = next(k for k in range(int(0.618 * self._count), self._count + 1) if math.gcd(k, self._count) == 1)
+        # A run that ends early has then seen an even sample of the space.
+        stride = golden_stride(self._count)
         block = max(1, int(min(_BLOCK_WORK / self._work, _BLOCK_NUMBERS / self.space.size)))
         end = min(self._count, done + math.ceil(_GENERATION_WORK / self._work))
         largest = _LARGEST_FRONT if len(self.problem.objectives) <= 2 else _LARGEST_FRONT_OF_MANY
@@ -87,10 +89,7 @@ class Enumeration(Method):
             return Verdict(self.name, notices=[notice] if done < self._count else []) if done > 0 else None
         if final.violations[0] == 0:
             return Verdict(self.name, "optimal", 0.0, front.size == final.size)
-        texts = [self.problem.constraint_texts[place].strip() for place in self._conflict(state)]
-        listed = "; ".join(text[:200] for text in texts[:_MOST_NAMED]) + "; ..." * (len(texts) > _MOST_NAMED)
-        subject = "these constraints cannot all hold" if len(texts) > 1 else "this constraint cannot hold"
-        notice = f"There is no solution. Within the variables' bounds, {subject}: {listed}"
+        notice = conflict_notice(self.problem, self._conflict(state))
         return Verdict(self.name, "infeasible", notices=[notice])
 
     def _done(self, state: State) -> int:

@@ -9,12 +9,13 @@ from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.ranking.archives import merged
 from paretod_engine.ranking.dominance import best_front
 from paretod_engine.runtime.interruption import raise_if_interrupted
-from paretod_engine.runtime.rng import uniforms
+from paretod_engine.runtime.rng import exponentials
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 from paretod_engine.verdict import Verdict
 
 _GENERATION_WORK, _RUN_OVERHEAD = 0.12, 4e-4
+_PARTS_OF_BUDGET, _TURNS_PER_END = 20, 12
 _GOLDEN, _TIE_BREAK, _ROUNDING = 0.6180339887498949, 1e-4, 1e-12
 
 
@@ -34,8 +35,7 @@ class LocalSearch(Method):
     def step(self, state: State, front: Solutions) -> Solutions | None:
         turns, spent, last_gain = self._progress(state)
         found, end = None, min(spent + _GENERATION_WORK, allowed_work(state, self.budget))
-        # Under a budget of evaluations, the search keeps its share.
-        most_evaluations = state.evaluations + state.evaluations_left / 20
+        most_evaluations = evaluation_limit(state)
         while spent < end and spent - last_gain < allowed_work(state, self.patience) + last_gain / 2:
             if state.must_stop() or state.evaluations > most_evaluations:
                 break
@@ -63,6 +63,16 @@ def _gains(front: Solutions, batch: Solutions) -> Solutions:
     return batch.take(rows[rows >= front.size] - front.size)
 
 
+def evaluation_limit(state: State) -> float:
+    """The count at which to stop for this generation, so that the search keeps its share of a budget."""
+    return state.evaluations + state.evaluations_left / _PARTS_OF_BUDGET
+
+
+def is_turn_of_an_end(turn: int, objectives: int) -> bool:
+    """Whether this run goes for one objective alone."""
+    return turn % (_TURNS_PER_END * objectives) < objectives
+
+
 def spans_of(objectives: Matrix) -> Vector:
     """A unit for each objective: the front's extent, or while it has none, a share of the value."""
     if not np.isfinite(objectives).all():
@@ -74,11 +84,11 @@ def spans_of(objectives: Matrix) -> Vector:
 def weights_for(state: State, objectives: Matrix, turn: int) -> Vector:
     """Each objective alone at first and now and then, and otherwise weights that spread evenly."""
     width = objectives.shape[1]
-    if (place := turn % (12 * width)) < width:
-        shares = np.eye(width)[place] + _TIE_BREAK
+    if is_turn_of_an_end(turn, width):
+        shares = np.eye(width)[turn % width] + _TIE_BREAK
     elif width == 2:
         shares = np.array([turn * _GOLDEN % 1, 1 - turn * _GOLDEN % 1]) ** 1.5 + _TIE_BREAK
     else:
-        shares = np.log1p(-uniforms(state.rng, 1, width)[0]) ** 2 + _TIE_BREAK
+        shares = exponentials(state.rng, width) ** 2 + _TIE_BREAK
     weights: Vector = shares / shares.sum() / spans_of(objectives)
     return weights

@@ -9,7 +9,7 @@ from paretod_engine.space import KIND, LOWER, PERMUTATION, START
 
 @kernel
 def numbered_points(layout: Matrix, radices: Indices, numbers: Indices) -> Matrix:
-    """Each gene is a digit. In a permutation it says which of the items that are left comes next."""
+    """Unranking in mixed radix: each gene is a digit, which in a permutation picks one of the items left. O(n d)."""
     size = len(radices)
     genes = np.empty((len(numbers), size))
     for row in range(len(numbers)):

@@ -46,9 +46,8 @@ class PlacementSearch(LocalSearch):
         # The heat that suits a problem is not known, so runs differ in it.
         heat = 0.4 * 0.1 ** uniforms(state.rng, 1, 1)[0, 0]
         _anneal(state.rng, flows, self._tables, singles, order, tries, heat)
-        return self.evaluate(state, order[None].astype(np.float64)), _SECONDS_PER_TERM * (
-            tries * terms + 5 * flows.size
-        )
+        work = _SECONDS_PER_TERM * (tries * terms + 5 * flows.size)
+        return self.evaluate(state, order[None].astype(np.float64)), work
 
 
 @reordering_helper
@@ -69,7 +68,10 @@ def _change(flows: Matrix, placed: Matrix, singles: Matrix, order: Indices, one:
 
 @kernel
 def _anneal(rng: Rng, flows: Matrix, tables: Matrix, singles: Matrix, best: Indices, tries: int, heat: float) -> None:
-    """Improves `best` in place. `heat` is the first temperature, as a share of a typical swap's change."""
+    """Simulated annealing by swaps, which improves `best` in place.
+
+    `heat` is the first temperature, as a share of a typical swap's change. O(t d (d + tries)) for t tables.
+    """
     size = len(best)
     order, placed = np.empty(size, np.int64), np.empty(tables.shape)
     for place in range(size):

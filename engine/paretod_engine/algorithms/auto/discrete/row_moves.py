@@ -67,7 +67,11 @@ def walk(
     found: Matrix,
     most_steps: int,
 ) -> None:
-    """Puts the feasible points that nothing in `archive` dominates into `found`. The last rows are the objectives."""
+    """Tabu search with constraint weighting.
+
+    It puts the feasible points that nothing in `archive` dominates into `found`. The last rows are the objectives.
+    O(entries + m most_steps).
+    """
     size, count = len(values), len(starts) - 1
     goals = count - archive.shape[1]
     activities, weights, reaches = np.zeros(count), np.zeros(count), np.zeros(count)

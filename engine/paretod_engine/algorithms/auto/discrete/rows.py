@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretod_engine.algorithms.auto.discrete.local_search import LocalSearch, spans_of, weights_for
+from paretod_engine.algorithms.auto.discrete.local_search import LocalSearch, is_turn_of_an_end, spans_of, weights_for
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.rows import LinearRows
 from paretod_engine.problem import Problem
@@ -14,6 +14,8 @@ from paretod_engine.variables import Domain
 
 _SECONDS_PER_STEP, _STEPS_PER_ENTRY, _FEWEST_STEPS, _MOST_STEPS = 3e-9, 300, 1e6, 3e7
 _MOST_ENTRIES, _WIDEST_RANGE, _MOST_FOUND = 2e6, 100, 200
+# Shares of the runs: those that start from a random member, and those that also hold one of its objectives.
+_SHARE_FROM_ANY_MEMBER, _SHARE_HELD = 0.6, 0.3
 
 
 def can_move(space: Space, model: LinearModel) -> bool:
@@ -34,7 +36,7 @@ class RowSearch(LocalSearch):
         model = model.with_rows(
             LinearRows.from_dense(model.costs, model.offsets), np.tile([[-np.inf], [np.inf]], width)
         )
-        rows, owners = model.rows, model.rows.rows
+        rows, owners = model.rows, model.rows.owners
         sizes = np.bincount(owners, abs(rows.coefficients), rows.size)
         self._units = np.where(sizes > 0, sizes / np.diff(rows.starts).clip(1), 1.0)
         self._rows = rows._replace(coefficients=rows.coefficients / self._units[owners])
@@ -49,20 +51,21 @@ class RowSearch(LocalSearch):
     def run(self, state: State, front: Solutions, turn: int) -> tuple[Solutions, float]:
         from paretod_engine.algorithms.auto.discrete.row_moves import walk
 
-        model, width, draws = self._model, len(self._model.costs), uniforms(state.rng, 1, 4)[0]
+        model, width = self._model, len(self._model.costs)
+        kind, row_draw, held_draw, level_draw = uniforms(state.rng, 1, 4)[0]
         points, units = np.nan_to_num(front.objectives, posinf=0.0) - model.offsets, self._units[-width:]
         weights, limits = weights_for(state, points, turn), self._limits.copy()
         row = int((points @ weights).argmin())
-        if front.size > 2 and turn % (12 * width) >= width and draws[0] < 0.6:
-            row = int(draws[1] * front.size)
-            if draws[0] < 0.3:
-                held, weights = int(draws[2] * width), 1 / spans_of(points)
-                limits[1, held - width] = points[row, held] / units[held] - 1e-6 * (draws[3] < 0.5)
+        if front.size > 2 and not is_turn_of_an_end(turn, width) and kind < _SHARE_FROM_ANY_MEMBER:
+            row = int(row_draw * front.size)
+            if kind < _SHARE_HELD:
+                held, weights = int(held_draw * width), 1 / spans_of(points)
+                limits[1, held - width] = points[row, held] / units[held] - 1e-6 * (level_draw < 0.5)
                 weights[held] *= 0.5
         known = points / units if front.violations[0] == 0 else points[:0]
         costs, found = weights @ model.costs, np.empty((_MOST_FOUND, self.space.size))
         archive = np.concatenate([np.full((_MOST_FOUND, width), np.inf), known])
-        bounds, start = self.space.layout[:2].copy(), front.genes[row].copy()
+        bounds, start = np.array([self.space.lower, self.space.upper]), front.genes[row].copy()
         costs /= abs(costs).mean() or 1.0
         walk(state.rng, *self._rows[:3], *self._columns[:3], limits, bounds, costs, start, archive, found, self._steps)
         batch = self.evaluate(state, found[archive[:_MOST_FOUND, 0] < np.inf])

@@ -1,10 +1,15 @@
 """Orders with costs of any form: their neighbours are evaluated by the formulas, a batch at a time."""
 
-import math
-
 import numpy as np
 
-from paretod_engine.algorithms.auto.discrete.local_search import LocalSearch, spans_of, weights_for
+from paretod_engine.algorithms.auto.discrete.local_search import (
+    LocalSearch,
+    evaluation_limit,
+    is_turn_of_an_end,
+    spans_of,
+    weights_for,
+)
+from paretod_engine.algorithms.auto.discrete.strides import golden_stride
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
 from paretod_engine.problem import Problem
 from paretod_engine.ranking.archives import merged
@@ -16,6 +21,10 @@ from paretod_engine.state import State
 
 # Moving one, two or three items; a swap or a reversal; and a new value for a gene that is in no permutation.
 _SHIFT, _SHIFT_TWO, _SHIFT_THREE, _SWAP_OR_REVERSE, _CHANGE = range(5)
+# The columns of a group of moves: their kind, the first and the number of their genes, and their count.
+_KIND_OF_MOVE, _FIRST, _LENGTH, _COUNT = range(4)
+# The entries of `sequences.walk`: the next move, the moves tried since a gain, and the descents so far.
+_CURSOR, _TRIED, _DESCENTS = range(3)
 _CHANGES_PER_GENE, _BATCH, _RUN_WORK = 6, 256, 0.02
 _SECONDS_PER_BATCH, _SECONDS_PER_ADDITION, _POINT_WORK, _GENE_WORK = 8e-5, 3.5e-10, 300, 10
 
@@ -34,20 +43,20 @@ class SequenceSearch(LocalSearch):
         groups = [(kind, start, n, n * n) for start, n in rows for kind in range(_CHANGE) if n > 1]
         free = np.flatnonzero(~ordered & (space.lower < space.upper))
         groups += [(_CHANGE, column, 1, _CHANGES_PER_GENE) for column in free]
-        # Moves are numbered group by group. A group has a kind, a first column, a length and a count.
+        # Moves are numbered group by group.
         self._groups = np.array(groups, np.int64).reshape(-1, 4)
-        self._ends = self._groups[:, 3].cumsum()
-        count = self._count = int(self._groups[:, 3].sum())
-        self._stride = next(k for k in range(int(0.618 * count), count + 2) if math.gcd(k, count) == 1)
+        self._ends = self._groups[:, _COUNT].cumsum()
+        count = self._count = int(self._groups[:, _COUNT].sum())
+        self._stride = golden_stride(count)
         self._point_work = _SECONDS_PER_ADDITION * (problem.work + _POINT_WORK + _GENE_WORK * space.size)
         self._batch = max(1, int(min(_BATCH, count, _RUN_WORK / self._point_work)))
 
     def run(self, state: State, front: Solutions, turn: int) -> tuple[Solutions, float]:
         memory, found, work = state.memory, front.take(np.arange(0)), 0.0
-        if "sequences.walk" not in memory or memory["sequences.walk"][1] >= self._count:
+        if "sequences.walk" not in memory or memory["sequences.walk"][_TRIED] >= self._count:
             self._begin(state, front)
         (cursor, tried, descents), goal = memory["sequences.walk"].tolist(), memory["sequences.goal"]
-        current, most = memory.solutions("sequences.current"), state.evaluations + state.evaluations_left / 20
+        current, most = memory.solutions("sequences.current"), evaluation_limit(state)
         standing = _best(current, goal)[1]
         while tried < self._count and work < _RUN_WORK and state.evaluations < most and not state.must_stop():
             batch = self.evaluate(state, self._moved(state.rng, current.genes[0], cursor, self._batch))
@@ -63,21 +72,22 @@ class SequenceSearch(LocalSearch):
 
     def _begin(self, state: State, front: Solutions) -> None:
         """Choose the next descent's goal and start."""
-        memory, draws = state.memory, uniforms(state.rng, 1, 5)[0]
-        descents = int(memory["sequences.walk"][2]) if "sequences.walk" in memory else 0
+        memory = state.memory
+        walk_draw, aim_draw, row_draw, kick_draw, cursor_draw = uniforms(state.rng, 1, 5)[0]
+        descents = int(memory["sequences.walk"][_DESCENTS]) if "sequences.walk" in memory else 0
         width, points = front.objectives.shape[1], np.nan_to_num(front.objectives, posinf=0.0)
-        if descents > width and draws[0] < 0.4:
+        if descents > width and walk_draw < 0.4:
             # Walking on from the last local optimum, good or not, leads out of the front's own basins.
             start, kicked = memory.solutions("sequences.current"), True
         else:
             weights = weights_for(state, points, descents)
             row, steepness = int((points @ weights).argmin()), 0.0
-            if front.size > 2 and descents % (12 * width) >= width and draws[1] < 0.6:
+            if front.size > 2 and not is_turn_of_an_end(descents, width) and aim_draw < 0.6:
                 # Beside a member, where weighted sums cannot reach.
-                row, weights, steepness = int(draws[2] * front.size), weights + 0.3 / spans_of(points), 10.0
+                row, weights, steepness = int(row_draw * front.size), weights + 0.3 / spans_of(points), 10.0
             memory["sequences.goal"] = np.array([weights, points[row], np.full(width, steepness)])
-            start, kicked = front.take(np.array([row])), descents >= width and (front.size < 10 or draws[3] < 0.6)
-        cursor = int(draws[4] * self._count)
+            start, kicked = front.take(np.array([row])), descents >= width and (front.size < 10 or kick_draw < 0.6)
+        cursor = int(cursor_draw * self._count)
         if kicked:
             genes = start.genes
             for draw in uniforms(state.rng, 1, 2 + descents % 3)[0]:
@@ -98,17 +108,22 @@ def _best(batch: Solutions, goal: Matrix) -> tuple[int, tuple[float, float]]:
     if least == np.inf:
         return 0, (least, 0.0)
     rows = np.flatnonzero(batch.violations == least)
-    offsets = ((batch.objectives[rows] - goal[1]) * goal[0]).T.copy()
-    costs = np.round(offsets.sum(axis=0) + goal[2, 0] * offsets.max(axis=0), 11)
+    weights, origin, steepness = goal
+    offsets = ((batch.objectives[rows] - origin) * weights).T.copy()
+    costs = np.round(offsets.sum(axis=0) + steepness[0] * offsets.max(axis=0), 11)
     return int(rows[costs.argmin()]), (least, costs.min())
 
 
 @kernel
 def neighbours(rng: Rng, layout: Matrix, genes: Vector, groups: IndexMatrix, numbers: Indices) -> Matrix:
-    """A copy of `genes` for each move, which is given by its group and its number there."""
+    """A copy of `genes` for each move: an Or-opt shift, a swap, a reversal or a new value.
+
+    A move is given by its group and its number there. O(n d).
+    """
     moved = np.empty((len(numbers), len(genes)))
     for move in range(len(numbers)):
-        row, kind, start, length = moved[move], groups[move, 0], groups[move, 1], groups[move, 2]
+        row, kind = moved[move], groups[move, _KIND_OF_MOVE]
+        start, length = groups[move, _FIRST], groups[move, _LENGTH]
         for column in range(len(genes)):
             row[column] = genes[column]
         one, other = start + numbers[move] // length, start + numbers[move] % length

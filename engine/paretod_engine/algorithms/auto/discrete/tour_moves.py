@@ -81,7 +81,10 @@ def _wake(tour: Indices, place: int, waiting: Indices, is_waiting: Indices, coun
 def shorten(
     rng: Rng, legs: Matrix, near: IndexMatrix, symmetric: bool, best: Indices, kicks: int, most_steps: int
 ) -> int:
-    """Improves `best` in place, and returns the steps taken. `near` lists each stop's cheapest successors in order."""
+    """Iterated 2-opt and 3-opt with neighbour lists, which improves `best` in place.
+
+    It returns the steps taken. `near` lists each stop's cheapest successors in order. O(d + most_steps).
+    """
     size = len(best)
     tour, kept, places = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
     waiting, is_waiting, cuts = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(4, np.int64)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from paretod_engine.algorithms.auto.discrete.local_search import LocalSearch, weights_for
+from paretod_engine.algorithms.auto.discrete.local_search import LocalSearch, is_turn_of_an_end, weights_for
 from paretod_engine.arrays import Matrix
 from paretod_engine.problem import OrderCost, Problem
 from paretod_engine.solutions import Solutions
@@ -49,8 +49,8 @@ class TourSearch(LocalSearch):
         super().__init__(problem, front_size)
         self._stops = next(len(table) for table in legs if table is not None)
         self._legs = {k: table for k, table in enumerate(legs) if table is not None and len(table) == self._stops}
-        self.is_whole_problem = len(self._legs) == len(legs) and not problem.constraint_texts
-        if not self.is_whole_problem:
+        self._is_whole_problem = len(self._legs) == len(legs) and not problem.constraint_texts
+        if not self._is_whole_problem:
             self.budget = 2.0
 
     def run(self, state: State, front: Solutions, turn: int) -> tuple[Solutions, float]:
@@ -66,10 +66,10 @@ class TourSearch(LocalSearch):
             legs -= (legs + apart).min(axis=0)
         near = np.argpartition(legs + apart, min(_NEIGHBOURS, stops - 1) - 1)[:, : min(_NEIGHBOURS, stops - 1)]
         near = np.take_along_axis(near, np.take_along_axis(legs, near, 1).argsort(kind="stable"), 1)
-        kicks = _KICKS_PER_STOP * stops * (_LONGER_AT_ENDS if turn % (12 * len(weights)) < len(weights) else 1)
+        kicks = _KICKS_PER_STOP * stops * (_LONGER_AT_ENDS if is_turn_of_an_end(turn, len(weights)) else 1)
         steps = shorten(state.rng, legs, np.ascontiguousarray(near), symmetric, tour, kicks, int(_MOST_STEPS))
         orders = np.roll(tour, -1 - int(tour.argmax()))[None, :size] if stops > size else tour[None]
-        if not self.is_whole_problem:
+        if not self._is_whole_problem:
             # Where the tour starts, and which way it goes, may matter to the rest of the problem.
             orders = tour[(np.arange(size)[:, None] + np.arange(size)) % size] if stops == size else orders
             orders = np.concatenate([orders, orders[:, ::-1]])

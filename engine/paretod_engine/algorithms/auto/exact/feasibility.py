@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretod_engine.algorithms.auto.method import Method
+from paretod_engine.algorithms.auto.notices import conflict_notice
 from paretod_engine.arrays import Vector
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.propagation import tightened
-from paretod_engine.linear.session import Goal, Meter, Session, Status
+from paretod_engine.linear.session import Heuristics, Meter, Session, Status
 from paretod_engine.runtime.rng import uniforms
+from paretod_engine.scalarisation import Goal
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 from paretod_engine.verdict import Verdict
@@ -18,10 +20,12 @@ from paretod_engine.verdict import Verdict
 _STARTS, _EFFORT, _CONFLICT_WORK = 8, 0.5, 4.0
 # After a proof the search goes on for a while, to show how near one can come.
 _LEAST_GENERATIONS = 40
-_MOST_CONSTRAINTS_TRIED_ALONE, _MOST_NAMED = 60, 12
+_MOST_CONSTRAINTS_TRIED_ALONE = 60
 
 
 class Feasibility(Method):
+    """Finds feasible starts with the solver, or else a small set of constraints that conflict (a deletion filter)."""
+
     name = "feasible starts (HiGHS)"
 
     @functools.cached_property
@@ -53,9 +57,8 @@ class Feasibility(Method):
             bounded = np.isfinite(model.bounds[:, :width]).all(axis=0) * bool(found or generation > 16)
             costs[0, :width] = (uniforms(state.rng, 1, width)[0] - 0.5) * bounded
             session = Session(model._replace(costs=costs, offsets=np.zeros(1)), meter, relaxed=False)
-            answer = session.solve(
-                Goal(np.ones(1), np.full(1, np.inf)), effort if not found else 0.1, hunts=1 + (generation > 0)
-            )
+            heuristics = Heuristics.ALL if generation > 0 else Heuristics.QUICKEST
+            answer = session.solve(Goal.weighted_sum(np.ones(1)), 0.1 if found else effort, heuristics=heuristics)
             if answer.values is None:
                 if answer.status is Status.INFEASIBLE and self._is_infeasible(self._linear, meter):
                     memory["feasibility.conflict"] = np.array(self._conflict(meter), np.int64)
@@ -76,7 +79,9 @@ class Feasibility(Method):
         if Session(model, meter, relaxed=True).solve(goal, 2 * _EFFORT).status is Status.INFEASIBLE:
             return True
         session = Session(model, meter, relaxed=False)
-        return session.is_reliable and session.solve(goal, 2 * _EFFORT, hunts=1).status is Status.INFEASIBLE
+        if not session.is_reliable:
+            return False
+        return session.solve(goal, 2 * _EFFORT, heuristics=Heuristics.QUICKEST).status is Status.INFEASIBLE
 
     def _conflict(self, meter: Meter) -> list[int]:
         """Drop ever smaller groups of constraints for as long as the rest is still infeasible."""
@@ -98,8 +103,5 @@ class Feasibility(Method):
     def verdict(self, state: State, front: Solutions) -> Verdict | None:
         if "feasibility.conflict" not in state.memory or not front.violations.all():
             return Verdict(self.name) if "feasibility.used" in state.memory else None
-        texts = [self.problem.constraint_texts[place].strip() for place in state.memory["feasibility.conflict"]]
-        listed = "; ".join(text[:200] for text in texts[:_MOST_NAMED]) + "; ..." * (len(texts) > _MOST_NAMED)
-        subject = "these constraints cannot all hold" if len(texts) > 1 else "this constraint cannot hold"
-        notice = f"There is no solution. Within the variables' bounds, {subject}: {listed}"
+        notice = conflict_notice(self.problem, state.memory["feasibility.conflict"])
         return Verdict("mixed-integer programming (HiGHS)", "infeasible", notices=[notice])

@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretod_engine.algorithms.auto.exact.region import FAR, Region
+from paretod_engine.algorithms.auto.exact.region import CORNER, FAILURES, FAR, TRIES, WORTH, Region
 from paretod_engine.arrays import Matrix, Rng, Vector
-from paretod_engine.linear.session import Goal
 from paretod_engine.ranking.scaling import unit_scaled
 from paretod_engine.ranking.thinning import farthest_points
 from paretod_engine.runtime.rng import uniforms
+from paretod_engine.scalarisation import Goal
 
-# The columns of a box after its corner.
-TRIES, FAILURES, WORTH = -3, -2, -1
 # This much of the other objectives joins one that is minimised, so that its optimum is not just weakly Pareto-optimal.
 _AUGMENTATION, _LEAST_AUGMENTATION = 0.01, 1e-4
 _MIXES_PER_TARGET = 30
@@ -33,7 +31,7 @@ def widest_box(region: Region, points: Matrix, near: Vector | None) -> Box | Non
     boxes, spans = region.boxes, region.spans
     if not (boxes[:, WORTH] > 0).any():
         return None
-    corners = boxes[:, :TRIES]
+    corners = boxes[:, CORNER]
     gains, touching = region.least_gain(corners), np.ones((len(corners), len(points)), np.bool_)
     for column in range(corners.shape[1]):
         touching &= points[:, column] <= (corners + gains / 2)[:, column, None]
@@ -54,7 +52,7 @@ def levels_within(corner: Vector, gains: Vector, steps: Vector) -> Vector:
 
 def supported(box: Box) -> Goal:
     """The weighted sum that is level across the box. Without limits, it is the easiest goal to solve."""
-    return Goal(1 / box.extents, np.full(len(box.extents), np.inf))
+    return Goal.weighted_sum(1 / box.extents)
 
 
 def middle(box: Box, steps: Vector) -> Goal:

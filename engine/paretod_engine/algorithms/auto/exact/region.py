@@ -17,6 +17,9 @@ RESOLUTION = 1e-6
 # A bound is taken to be right to this share of the terms of its sum.
 _ACCURACY = 1e-11
 _NUMBERS_AT_ONCE = 1 << 21
+# The columns of a box: its upper corner, how often it was tried, how often that ran out of work, and its worth.
+CORNER, TRIES, FAILURES, WORTH = slice(-3), -3, -2, -1
+_UNTRIED = (0, 0, 1)
 
 
 class Region:
@@ -50,6 +53,11 @@ class Region:
             if self.has_boxes:
                 self._keep_boxes(self.boxes[~self._closes(self.boxes[:, : self._width], row[None])])
 
+    def is_proven_empty(self) -> bool:
+        """Whether a certificate without levels says that there is no solution at all."""
+        levels, _, bounds = self._parts(self._memory["exact.certificates"])
+        return bool((bounds[np.isinf(levels).all(axis=1)] == np.inf).any())
+
     def proven(self, points: Matrix) -> Flags:
         """Whether nothing is as good in every objective and better in one."""
         gains = self.least_gain(points)
@@ -79,11 +87,11 @@ class Region:
 
     @property
     def boxes(self) -> Matrix:
-        """Each row is an upper corner, then how often it was tried, how often that ran out of work, and its worth."""
+        """A row for each box that may still hold a better solution."""
         return self._memory["exact.boxes"]
 
     def open_boxes(self) -> None:
-        self._keep_boxes(np.array([[FAR] * self._width + [0, 0, 1]]))
+        self._keep_boxes(np.array([[*[FAR] * self._width, *_UNTRIED]]))
 
     def exclude(self, point: Vector) -> None:
         """Split every box that holds the point into the parts that it does not dominate."""
@@ -98,7 +106,7 @@ class Region:
             parts.append(corners[(corners[:, None] <= rivals).all(axis=2).sum(axis=1) == 1])
         new = np.concatenate(parts)
         new = new[~self._closes(new, self._memory["exact.certificates"])]
-        self._keep_boxes(np.concatenate([kept, np.column_stack([new, np.tile([0, 0, 1], (len(new), 1))])]))
+        self._keep_boxes(np.concatenate([kept, np.column_stack([new, np.tile(_UNTRIED, (len(new), 1))])]))
 
     def _keep_boxes(self, boxes: Matrix) -> None:
         self._memory["exact.boxes"] = np.ascontiguousarray(boxes, np.float64)

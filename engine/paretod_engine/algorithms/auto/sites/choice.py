@@ -12,6 +12,10 @@ _MOST_PAIRS_FOR_ONE, _MOST_PAIRS_FOR_MORE = 6000, 500
 
 
 def site_methods(problem: FacilityProblem, front_size: int) -> list[Method]:
+    """Enumeration of the open facilities where that is exact.
+
+    Otherwise relaxation, and the solver too if the problem is small.
+    """
     if (open_sets := OpenSets(problem, front_size)).fits:
         return [open_sets]
     methods: list[Method] = [RelaxedSearch(problem, front_size)]

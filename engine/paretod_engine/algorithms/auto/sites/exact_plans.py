@@ -1,8 +1,7 @@
 """Small facility location problems, by the solver."""
 
-import numpy as np
-
 from paretod_engine.algorithms.auto.exact.front import ExactFront
+from paretod_engine.algorithms.auto.exact.progress import Progress
 from paretod_engine.logistics.facility.model import linear_form
 from paretod_engine.logistics.facility.problem import FacilityProblem
 from paretod_engine.solutions import Solutions
@@ -19,10 +18,10 @@ class ExactPlans(ExactFront):
 
     def step(self, state: State, front: Solutions) -> Solutions | None:
         """The solver's work is spread over the run, so that a short run is not left without the search."""
-        if state.generation >= 0 and "exact.progress" not in state.memory:
+        if state.generation >= 0 and Progress.key not in state.memory:
             # A run that began without the solver, as an earlier release's did, goes on as the search that it was.
             return None
-        is_due = self._progress(state).spent < _FIRST_WORK + _WORK_PER_GENERATION * state.generation
+        is_due = Progress.load(state).spent < _FIRST_WORK + _WORK_PER_GENERATION * state.generation
         return super().step(state, front) if is_due else None
 
     def leads(self, state: State) -> bool:
@@ -30,9 +29,7 @@ class ExactPlans(ExactFront):
         return False
 
     def verdict(self, state: State, front: Solutions) -> Verdict | None:
-        if front.size and front.violations[0] > 0 and "exact.certificates" in state.memory:
-            certificates = state.memory["exact.certificates"]
-            unlimited = np.isinf(certificates[:, : len(self.steps)]).all(axis=1)
-            if (certificates[unlimited, -1] == np.inf).any():
-                return Verdict(self.name, "infeasible", notices=[_NO_PLAN])
+        is_infeasible = front.size and front.violations[0] > 0
+        if is_infeasible and "exact.certificates" in state.memory and self._form.region(state).is_proven_empty():
+            return Verdict(self.name, "infeasible", notices=[_NO_PLAN])
         return super().verdict(state, front)

@@ -8,7 +8,7 @@ from paretod_engine.logistics.facility.bound import Relaxation
 from paretod_engine.logistics.facility.guided import guided
 from paretod_engine.logistics.facility.problem import LEAST_WEIGHT, FacilityProblem
 from paretod_engine.logistics.facility.search import WeightedSearch
-from paretod_engine.runtime.rng import uniforms
+from paretod_engine.runtime.rng import exponentials
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 from paretod_engine.verdict import Verdict
@@ -57,7 +57,9 @@ class RelaxedSearch(Method):
         if is_new:
             relaxation = search.relaxed(draft.cost, self._iterations)
             memory["relaxed.bounds"] = known = np.vstack([known, np.append(weights, relaxation.bound)])
-            memory[f"relaxed.sites{place}"] = np.concatenate([[relaxation.base], *relaxation[2:]])
+            memory[f"relaxed.sites{place}"] = np.concatenate(
+                [[relaxation.base], relaxation.values, relaxation.openness]
+            )
         stored = memory[f"relaxed.sites{place}"]
         relaxation = Relaxation(known[place, -1], stored[0], *stored[1:].reshape(2, -1))
         per_trial = _TRIAL_OVERHEAD + _TRIAL_PASSES * len(plan) * (opened.sum() + _STORE_OVERHEAD)
@@ -74,7 +76,7 @@ class RelaxedSearch(Method):
         mix = np.eye(self._width)[min(place, self._width - 1)]
         if place >= self._width:
             share = (place - self._width + 1) / (_MIXES + 1)
-            draws = -np.log1p(-uniforms(state.rng, 1, self._width)[0])
+            draws = exponentials(state.rng, self._width)
             mix = np.array([share, 1 - share]) if self._width == 2 else draws / draws.sum()
         return np.asarray((mix + LEAST_WEIGHT) / self._units(front.objectives))
 

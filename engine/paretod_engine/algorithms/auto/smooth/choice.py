@@ -7,8 +7,9 @@ from paretod_engine.problem import Problem
 
 
 def smooth_methods(problem: Problem, front_size: int) -> list[Method]:
+    """Local refinement wherever a real variable is free, after quadratic programming if the model is convex."""
     space = problem.space
-    if not (isinstance(problem, FormulaProblem) and (space.is_real & (space.lower < space.upper)).any()):
+    if not (isinstance(problem, FormulaProblem) and len(space.free_reals)):
         return []
     from paretod_engine.algorithms.auto.smooth.refinement import Refinement
 

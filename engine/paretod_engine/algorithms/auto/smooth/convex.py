@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretod_engine.algorithms.auto.method import Method, allowed_work
+from paretod_engine.algorithms.auto.notices import UNFILLED
 from paretod_engine.algorithms.auto.smooth.gaps import widest_gaps
 from paretod_engine.algorithms.auto.smooth.weighted_sums import WeightedSums
 from paretod_engine.arrays import Flags, Indices, Vector
@@ -77,9 +78,8 @@ class ConvexFront(Method):
         proven = {row.tobytes() for row in state.memory["convex.objectives"] + 0.0}
         if not all(row.tobytes() in proven for row in front.objectives + 0.0):
             return Verdict(self.name)
-        more = "Every solution is Pareto-optimal, but the run ended before the front was filled in."
         is_filled = self._progress(state)[0] == _SOLVED or front.size >= self.front_size
-        return Verdict(self.name, "optimal", 0.0, notices=[] if is_filled else [f"{more} Extend the job for more."])
+        return Verdict(self.name, "optimal", 0.0, notices=[] if is_filled else [UNFILLED])
 
     def _progress(self, state: State) -> list[float]:
         """The status, and the work spent."""
@@ -170,7 +170,8 @@ class ConvexFront(Method):
     def _solve(self, state: State, weights: Vector, near: _Optimum | None) -> _Optimum | None:
         if state.must_stop():
             return None
-        judged = (self._judged(state, weights, *each) for each in self._sums.solutions(weights, near and near[1:3]))
+        start = None if near is None else (near.point, near.sides)
+        judged = (self._judged(state, weights, *each) for each in self._sums.solutions(weights, start))
         return next(filter(None, judged), None)
 
     def _judged(self, state: State, weights: Vector, point: Vector, sides: Vector) -> _Optimum | None:

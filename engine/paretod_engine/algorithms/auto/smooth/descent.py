@@ -16,6 +16,8 @@ _MET, _MARGIN = 1e-13, 1e-12
 
 
 class Descent:
+    """Minimises a programme from its start, and then corrects the point onto the constraints."""
+
     def __init__(self, programme: Programme, precision: float) -> None:
         self._programme, self._precision = programme, precision
         size, rows = programme.size, len(programme.is_equality)

@@ -13,7 +13,7 @@ def neighbours_of(rng: Rng, space: Space, genes: Vector, count: int) -> Matrix:
 
     A swap takes along the same elements of each real variable of the same size: an asset's weight goes with its place.
     """
-    columns = np.flatnonzero(~space.is_real & (space.lower < space.upper))
+    columns = space.free_discretes
     owners = [variable for variable in space.variables for _ in range(variable.size)]
     reals = [variable for variable in space.variables if variable.domain is Domain.REAL]
     changed = np.tile(genes, (count, 1))
@@ -33,9 +33,8 @@ def neighbours_of(rng: Rng, space: Space, genes: Vector, count: int) -> Matrix:
                 row[first + shift], row[second + shift] = row[second + shift], row[first + shift]
         elif move < 0.7:
             row[first] += step
-            second = (
-                block + int(partner * length) if length > 1 and again < 0.7 else columns[int(partner * len(columns))]
-            )
+            is_within = length > 1 and again < 0.7
+            second = block + int(partner * length) if is_within else columns[int(partner * len(columns))]
             if owners[second].domain is not Domain.PERMUTATION:
                 row[second] += step if again > 0.85 else -step
         else:

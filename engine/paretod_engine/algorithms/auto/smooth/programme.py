@@ -1,99 +1,32 @@
 """A model with its discrete variables held, as a scaled nonlinear programme around one point."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from paretod_engine.arrays import Flags, Matrix, Vector
-from paretod_engine.formula.compiler import Model
-from paretod_engine.formula.derivatives import Derivatives, Values
-from paretod_engine.formula.graph import elementary as f
-from paretod_engine.formula.graph.nodes import Constant, Map, Product, in_order, values_at
-from paretod_engine.formula.language.constraints import Relation
-from paretod_engine.formula.structure.affine import AffineReader, TooManyTerms
-from paretod_engine.formula.structure.epigraph import without_kinks
+from paretod_engine.algorithms.auto.smooth.model import SmoothModel
+from paretod_engine.arrays import Matrix, Vector
+from paretod_engine.formula.derivatives import Values
 from paretod_engine.runtime.interruption import raise_if_interrupted
-from paretod_engine.space import Space
+from paretod_engine.scalarisation import Goal
 from paretod_engine.state import State
 from paretod_engine.wide_ranges import WIDE
 
-_MOST_KINK_ROWS, _MOST_ENTRIES = 500, 1e7
 # What stands in for a value or a slope that does not exist, after scaling.
 _HUGE, _STEEP = 1e20, 1e8
-_TOLERANCE_FOR_ROUNDING = 1e-6
+_DUST = 1e-13
 
 
 class Halt(Exception):
     """The solve has used up its work, or the run its budget."""
 
 
-class Aim(NamedTuple):
-    """Minimise weights @ objectives, plus the largest of (objectives - target) / units if there is a target."""
-
-    weights: Vector
-    target: Vector | None = None
-    units: Vector | None = None
-
-    def cost(self, objectives: Matrix) -> Vector:
-        costs: Vector = objectives @ self.weights
-        if self.target is not None and self.units is not None:
-            costs += ((objectives - self.target) / self.units).max(axis=1)
-        return costs
-
-
-class SmoothModel:
-    """Linear constraints as a matrix, and all else with derivatives. Raises TooManyTerms if it is too large."""
-
-    def __init__(self, space: Space, model: Model) -> None:
-        self.space, self.tolerance, self.objective_count = space, model.equality_tolerance, len(model.objectives)
-        objectives, relations, self._kinks = without_kinks(
-            model.objectives, _relations_of(model), space.value_bounds, _MOST_KINK_ROWS
-        )
-        self._kink_nodes, extra = in_order(self._kinks), sum(node.size for node in self._kinks)
-        self.width = space.size + extra
-        if self.width * sum(excess.size for excess, _ in relations) > _MOST_ENTRIES:
-            raise TooManyTerms
-        linear = [relation for relation in relations if relation.excess.linear]
-        curved = [relation for relation in relations if not relation.excess.linear]
-        form = AffineReader(_MOST_ENTRIES).read([excess for excess, _ in linear])
-        binds = np.isfinite(form.constants)
-        self.matrix, self.constants = form.widened(self.width).toarray()[binds], form.constants[binds]
-        self.linear_equalities, self.curved_equalities = (
-            np.repeat([equal for _, equal in part], np.array([excess.size for excess, _ in part], int)).astype(np.bool_)
-            for part in (linear, curved)
-        )
-        self.linear_equalities = self.linear_equalities[binds]
-        outputs = [*objectives, *(excess for excess, _ in curved)]
-        self.derivatives = Derivatives(outputs, self.width)
-        self.bounds = np.column_stack([space.value_bounds, np.tile([[-np.inf], [np.inf]], extra)])
-        self.is_real = np.append(space.is_real, np.ones(extra, np.bool_))
-        logs = np.repeat([bool(v.log) for v in space.variables], [v.size for v in space.variables])
-        self.is_log = np.append(logs, np.zeros(extra, np.bool_))
-        nodes = [node for node in in_order(outputs) if not isinstance(node, Constant)]
-        # Signs are left out, so that maximising mirrors minimising.
-        nodes = [node for node in nodes if not (isinstance(node, Map) and node.function is f.NEGATIVE)]
-        numbers = sum(node.size + (node.matrix.size / 4 if isinstance(node, Product) else 0) for node in nodes)
-        # Work is counted in about the seconds that it takes: that of a run, and of each of its rows of numbers.
-        self.run_work, self.row_work = 6e-5 + 6e-6 * len(nodes), 3e-9 * numbers + 3e-10 * self.matrix.size
-
-    def point_of(self, genes: Vector) -> Vector:
-        point = self.space.decode(genes[None])[0]
-        values = values_at(self._kink_nodes, point)
-        return np.concatenate([point, *(values[node] for node in self._kinks)], axis=None)
-
-    def broken(self, excess: Matrix, rows: Flags) -> Flags:
-        """Of the excesses of some linear rows."""
-        amounts = np.where(self.linear_equalities[rows], abs(excess) - self.tolerance, excess)
-        broken: Flags = amounts > 1e-9 * (1 + abs(self.constants[rows]))
-        return broken
-
-
 class Programme:
     """Its outputs are the cost and then the constraints, and its variables are scaled steps from the start."""
 
-    def __init__(self, model: SmoothModel, state: State, start: Vector, aim: Aim, most_work: float) -> None:
-        self._model, self._state, self._aim, self._most_work = model, state, aim, most_work
+    def __init__(self, model: SmoothModel, state: State, start: Vector, goal: Goal, most_work: float) -> None:
+        self._model, self._state, self._goal, self._most_work = model, state, goal, most_work
         self.work = 5e-4
         lower, upper = self._held_bounds(start)
         self._start = start = np.clip(start, lower, upper)
@@ -107,7 +40,7 @@ class Programme:
         box[:, self._logs], self._origin[self._logs] = np.log(box[:, self._logs]), np.log(self._origin[self._logs])
         spans = box[1] - box[0]
         self._scales = np.minimum(spans, np.maximum(abs(self._origin), np.where(spans < WIDE, 0.1 * spans, 1.0)))
-        self._levels = 0 if aim.target is None else model.objective_count
+        self._levels = 0 if goal.units is None else model.objective_count
         self.bounds = np.tile([[-np.inf], [np.inf]], len(free) + bool(self._levels))
         box = (box - self._origin) / self._scales
         self.bounds[:, : len(free)] = np.where(abs(box) < _STEEP, box, np.copysign(np.inf, box))
@@ -164,10 +97,8 @@ class Programme:
         if len(self._logs):
             moved[self._logs] = np.exp(moved[self._logs])
         # Dust beside a bound is swept onto it.
-        moved = np.where(
-            steps < lower + 1e-13, self._limits[0], np.where(steps > upper - 1e-13, self._limits[1], moved)
-        )
-        point[self._free] = moved
+        moved = np.where(steps > upper - _DUST, self._limits[1], moved)
+        point[self._free] = np.where(steps < lower + _DUST, self._limits[0], moved)
         return point
 
     def spend(self, work: float) -> None:
@@ -180,14 +111,14 @@ class Programme:
 
     def outputs(self, steps: Vector) -> Vector:
         if (key := steps.tobytes()) != self._at:
-            model, aim, count = self._model, self._aim, self._model.objective_count
+            model, goal, count = self._model, self._goal, self._model.objective_count
             self.spend(model.run_work + model.row_work)
             point = self.point(steps)
             raw, self._values = model.derivatives.at(point)
-            parts: list[Any] = [[raw[:count] @ aim.weights], raw[count:], self._rows @ point + self._constants]
-            if aim.target is not None and aim.units is not None:
+            parts: list[Any] = [[raw[:count] @ goal.weights], raw[count:], self._rows @ point + self._constants]
+            if goal.units is not None:
                 parts[0] = [parts[0][0] + steps[-1]]
-                parts.append((raw[:count] - aim.target) / aim.units - steps[-1])
+                parts.append((raw[:count] - goal.levels) / goal.units - steps[-1])
             outputs = np.concatenate(parts) / self._units
             if not math.isfinite(outputs.sum()):
                 self._state.failed_evaluations += bool(np.isnan(raw).any() or np.isinf(raw[:count]).any())
@@ -200,13 +131,13 @@ class Programme:
 
     def jacobian(self, steps: Vector) -> Matrix:
         if (key := steps.tobytes()) != self._slopes_at:
-            model, aim, count = self._model, self._aim, self._model.objective_count
+            model, goal, count = self._model, self._goal, self._model.objective_count
             self.outputs(steps)
             self.spend(1.5 * model.run_work + model.row_work * model.derivatives.size)
             raw = model.derivatives.jacobian(self._values)[:, self._free]
-            parts = [(aim.weights @ raw[:count])[None], raw[count:], self._free_rows]
-            if aim.units is not None:
-                parts.append(raw[:count] / aim.units[:, None])
+            parts = [(goal.weights @ raw[:count])[None], raw[count:], self._free_rows]
+            if goal.units is not None:
+                parts.append(raw[:count] / goal.units[:, None])
             slopes = np.zeros((len(self._units), self.size))
             slopes[:, : len(self._free)] = np.concatenate(parts) * self._chain
             if self._levels:
@@ -216,12 +147,12 @@ class Programme:
 
     def gradient(self, steps: Vector, weights: Vector) -> Vector:
         """Of a weighted sum of the outputs, in one run."""
-        model, aim = self._model, self._aim
+        model, goal = self._model, self._goal
         self.outputs(steps)
         self.spend(1.5 * model.run_work + model.row_work + 2e-7 * self.size)
         edges = np.cumsum([1, len(model.curved_equalities), len(self._rows)])
         cost, curved, linear, levels = np.split(weights / self._units, edges)
-        of_objectives = cost * aim.weights + (0.0 if aim.units is None else levels / aim.units)
+        of_objectives = cost * goal.weights + (0.0 if goal.units is None else levels / goal.units)
         raw = model.derivatives.gradients(self._values, np.append(of_objectives, curved)[None])[0, self._free]
         gradient = (raw + linear @ self._free_rows) * self._chain
         return _finite(np.append(gradient, cost - levels.sum()) if self._levels else gradient)
@@ -229,19 +160,6 @@ class Programme:
     def shortfalls(self, steps: Vector) -> Vector:
         excess = self.outputs(steps)[1:]
         return np.where(self.is_equality, excess, np.maximum(excess, 0.0))
-
-
-def _relations_of(model: Model) -> list[Relation]:
-    """An equality whose tolerance is meant for more than rounding is a band, which the optimum may use."""
-    if model.equality_tolerance <= _TOLERANCE_FOR_ROUNDING:
-        return model.relations
-    graph, relations = model.graph, [relation for relation in model.relations if not relation.is_equality]
-    with graph.uncounted():
-        reach = graph.constant(model.equality_tolerance * (1 - 1e-5))
-        for excess in (relation.excess for relation in model.relations if relation.is_equality):
-            sides = excess, graph.map(f.NEGATIVE, excess)
-            relations += [Relation(graph.map(f.SUBTRACT, side, reach), False) for side in sides]
-    return relations
 
 
 def _finite(slopes: Matrix) -> Matrix:
