@@ -156,6 +156,12 @@ def test_a_models_tables_match_past_a_section(client):
         assert "co2.csv: left out row 2 ('South region') as a section." in result.notices
 
 
+def test_submitting_and_evaluating_say_how_the_tables_were_read(client, server):
+    job, notice = FILES / "depots-with-section-row" / "job.yaml", "left out row 2 ('South region') as a section."
+    assert notice in paretod("jobs", "submit", job, "--server", server.address).stderr
+    assert notice in " ".join(client.evaluate(job, client.solve(job)).notices)
+
+
 def test_a_numbering_never_matches_tables_and_position_is_announced(tmp_path):
     texts = ["No,Store,P,Q\n1,a,1,2\n2,b,7,4\n", "No,Store,Q,P\n1,b,4,7\n2,a,2,1\n", "1,2\n7,4\n"]
     goals = [{"per_store": {"file": written(tmp_path, text, f"{n}.csv")}} for n, text in enumerate(texts)]

@@ -39,6 +39,8 @@ def submit(
 
     with connect(server) as client:
         submitted = client.submit(job, request_id=request_id)
+        # The server never learns how the tables were read, so this is the only chance to say it.
+        display.print_notices(submitted._notices)
         if as_json:
             display.print_json(asdict(submitted.status()))
         else:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from paretod.v1 import problem_pb2
 from paretod.v1 import service_pb2 as api
-from paretod_client.errors import invalid, nearest
+from paretod_client.errors import invalid, nearest, refuse_unknown
 from paretod_client.files.job_files import Document
 from paretod_client.results import Candidates, Choice, Evaluation, JobStatus, Result
 from paretod_client.specs.builder import JobSource, MessageBuilder, load_spec
@@ -22,22 +22,19 @@ from paretod_client.values import scalars
 from paretod_client.values.arrays import Floats, read_array, to_array, write_array
 
 Answer = TypeVar("Answer")
-Noted = TypeVar("Noted", Result, Choice)
+Noted = TypeVar("Noted", Result, Choice, Evaluation)
 Labels = Mapping[str, str | float] | None
 Weights = Mapping[str, float] | Sequence[float] | Floats | Literal["entropy"] | None
 
 
 class SelectionOptions(TypedDict, total=False):
-    # "vector", the default, or "min-max".
+    """`Job.select` describes them."""
+
     normalization: str
-    # "topsis", the default, or "knee", which takes no weights.
     method: str
-    # Bounds by objective name. Only rows within them are ranked.
     at_least: Mapping[str, float]
     at_most: Mapping[str, float]
-    # How many of the best rows to list.
     top: int
-    # Whether to find how far each weight may move before the winner changes.
     weight_ranges: bool
 
 
@@ -166,8 +163,7 @@ def select(
     elif weights is not None:
         request.weights.extend(to_array(weights, "weights").ravel().tolist())
     fields: dict[str, Any] = dict(options)
-    for key in fields.keys() - SelectionOptions.__annotations__.keys():
-        raise invalid(key, f"unknown option; {nearest(key, SelectionOptions.__annotations__)}")
+    refuse_unknown(fields, SelectionOptions.__annotations__, "", "option")
     limits = [(side, limit) for side in ("at_least", "at_most") for limit in (fields.pop(side, None) or {}).items()]
     MessageBuilder(Path()).fill(
         request, fields | {"bounds": [{"objective": name, side: value} for side, (name, value) in limits]}, ""
@@ -176,10 +172,11 @@ def select(
 
 
 def evaluate(job: JobSource, solutions: Sequence[Mapping[str, Any]] | Result) -> Call[Evaluation]:
-    spec, document = load_spec(job)
+    notices: list[str] = []
+    spec, document = load_spec(job, notices)
     request = api.EvaluateSolutionsRequest(problem=spec.problem)
     MessageBuilder(Path()).fill(request, {"solutions": solutions}, "")
-    return Call("EvaluateSolutions", request, read_evaluation, document)
+    return Call("EvaluateSolutions", request, lambda response: noted(read_evaluation(response), notices), document)
 
 
 def indicators(

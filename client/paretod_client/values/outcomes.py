@@ -180,7 +180,10 @@ class Evaluation(_Solutions):
         variables: The solutions as they were understood: a NumPy array for each variable, with a row for each.
         violations: For each solution, by how much in sum it breaks the constraints. 0 is feasible.
         directions: "minimize" or "maximize" for each objective's name, in the order of the columns.
+        notices: What was guessed or left out in reading the job's tables.
     """
+
+    notices: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
