@@ -20,6 +20,7 @@ _SNAPSHOTS_PER_SLICE = 64
 
 
 def new_state(setup: RunSetup) -> State:
+    """A run before its first generation."""
     nobody = Solutions.unevaluated(np.empty((0, setup.problem.space.size)), len(setup.problem.objectives))
     return State(seeded(setup.seed), nobody)
 
@@ -71,6 +72,7 @@ def evaluate(setup: RunSetup, state: State, candidates: Matrix) -> Solutions:
 
 
 def count_evaluations(state: State, objectives: Matrix, violations: Vector) -> None:
+    """Also gives failed evaluations their one form, in place."""
     state.evaluations += len(violations)
     state.failed_evaluations += mark_failures(objectives, violations)
 
@@ -115,6 +117,7 @@ def reopen(setup: RunSetup, state: State) -> None:
 
 
 def snapshot_due(setup: RunSetup, state: State, slice_over: bool) -> bool:
+    """For the first and the last generation, and between them as the job asks, or else once a slice."""
     if state.generation == 0 or state.progress >= 1:
         return True
     return slice_over if setup.snapshot_every is None else state.generation % setup.snapshot_every == 0

@@ -20,6 +20,8 @@ _REFERENCE_MARGIN = 0.1
 
 
 class Front(NamedTuple):
+    """The best solutions. All have the same violation, which is 0 if any solution is feasible."""
+
     genes: Matrix
     objectives: Matrix
     violation: float
@@ -30,6 +32,8 @@ class Front(NamedTuple):
 
 
 class Snapshot(NamedTuple):
+    """The front and the figures after one generation."""
+
     generation: int
     evaluations: int
     progress: float
@@ -42,6 +46,7 @@ class Snapshot(NamedTuple):
 
 
 def whole_front(setup: RunSetup, state: State) -> Solutions:
+    """Every non-dominated solution that the run holds, with its objectives minimised."""
     if "estimates.genes" in state.memory:
         findings = state.memory.solutions("estimates")
     else:
@@ -64,6 +69,7 @@ def mark_trend(setup: RunSetup, state: State) -> None:
 
 
 def verdict_on(setup: RunSetup, state: State, front: Front) -> Verdict:
+    """What is proven of the front, or else what its trend suggests."""
     returned = _as_solutions(setup, front)
     verdict = setup.algorithm.verdict(state, returned)
     if verdict.proof != "none":
@@ -89,6 +95,7 @@ def choose_reference_point(setup: RunSetup, state: State, batch: Solutions) -> N
 
 
 def take_snapshot(setup: RunSetup, state: State, final: bool) -> Snapshot:
+    """A `final` front is spread more evenly, at more cost."""
     signs, front = setup.problem.signs, front_of(setup, state, polish=final)
     reference = state.memory.get("reference_point")
     estimated = is_estimated(setup.front_size, len(signs))

@@ -40,6 +40,8 @@ class Memory(dict[str, NDArray[Any]]):
 
 @dataclass(slots=True)
 class State:
+    """All that a worker needs, beside the setup, to go on with a run."""
+
     rng: Rng
     population: Solutions
     memory: Memory = field(default_factory=Memory)

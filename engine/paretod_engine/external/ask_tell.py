@@ -127,6 +127,7 @@ def forget_excesses(state: State) -> None:
 
 
 def broken_constraints(space: Space, state: State, genes: Matrix) -> list[BrokenConstraint]:
+    """From the values that `remember_excesses` kept, since only the caller can evaluate a point."""
     known = dict(zip(state.memory["external.marks"].tolist(), state.memory["external.excesses"], strict=True))
     return [
         BrokenConstraint(row, f"constraint {column}", float(known[mark][column]))

@@ -26,6 +26,8 @@ _MOST_REPAIRED_TERMS = 30e6
 
 
 class FormulaProblem(Problem):
+    """Evaluates compiled formulas, repairs their linear equalities, and shows their structure to `auto`."""
+
     shows_structure = True
 
     def __init__(self, formulas: Formulas, limits: Limits) -> None:

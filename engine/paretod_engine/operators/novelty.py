@@ -88,6 +88,7 @@ def is_listed(space: Space, used: int) -> bool:
 
 
 def every_point(space: Space) -> Matrix:
+    """The genes of all points of a space that is small enough to list."""
     parts: list[Iterable[Sequence[float]]] = []
     for variable in space.variables:
         lower, upper = space.lower[space.columns[variable.name]], space.upper[space.columns[variable.name]]

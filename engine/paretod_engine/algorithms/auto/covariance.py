@@ -42,7 +42,7 @@ def _is_afar(numbers: Vector) -> bool:
 class Covariance:
     def __init__(self, space: Space, objective_count: int, population: int) -> None:
         self._space, self._width, self._population = space, objective_count, population
-        self._columns = np.flatnonzero(space.is_real & (space.upper > space.lower))
+        self._columns = space.free_reals
         self._lower, self._upper = space.lower[self._columns], space.upper[self._columns]
         self._least_batch = 4 + int(3 * math.log(max(len(self._columns), 1)))
         self._searches_from_afar = objective_count > 1 and len(self._columns) <= _MOST_VARIABLES_FROM_AFAR

@@ -6,9 +6,10 @@ It crosses infeasible ground that stops the first, and comes upon narrow feasibl
 
 import numpy as np
 
+from paretod_engine.algorithms.auto.frames import frame_around
 from paretod_engine.algorithms.auto.subproblems import choose_families, replace_members
 from paretod_engine.arrays import IndexMatrix, Indices, Vector
-from paretod_engine.ranking.decomposition import Subproblems, frame_between, match_subproblems
+from paretod_engine.ranking.decomposition import Subproblems, match_subproblems
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 
@@ -46,8 +47,7 @@ class Scouts:
             memory["scouts.tolerance"][0] = scouts.violations[good].max(initial=0.0)
         if good.any():
             least = objectives[violations < np.inf].min(axis=0)
-            margin = 0.0 if len(least) == 1 else 0.1 if len(least) == 2 else 0.005
-            memory["scouts.frame"] = frame_between(least, scouts.objectives[good].max(axis=0), margin)
+            memory["scouts.frame"] = frame_around(least, scouts.objectives[good].max(axis=0))
         reach = min(_REACH, scouts.size) * (objectives.shape[1] > 1)
         counted, frame = self.counted(state, violations, share), memory["scouts.frame"]
         holders, _ = replace_members(

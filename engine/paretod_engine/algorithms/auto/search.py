@@ -6,6 +6,7 @@ from paretod_engine.algorithms.auto import credit
 from paretod_engine.algorithms.auto.coordinates import Coordinates
 from paretod_engine.algorithms.auto.covariance import Covariance
 from paretod_engine.algorithms.auto.elite import Elite
+from paretod_engine.algorithms.auto.frames import frame_around
 from paretod_engine.algorithms.auto.interpolation import Interpolation
 from paretod_engine.algorithms.auto.moves import make_children
 from paretod_engine.algorithms.auto.schedule import Epoch, epoch_of
@@ -15,7 +16,7 @@ from paretod_engine.algorithms.base import Algorithm, Settings
 from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.operators.crossover import blend_table
 from paretod_engine.operators.duplicates import new_memo, renew_remembered
-from paretod_engine.ranking.decomposition import ORIGIN, UNIT, even_subproblems, frame_between, match_subproblems
+from paretod_engine.ranking.decomposition import ORIGIN, UNIT, even_subproblems, match_subproblems
 from paretod_engine.runtime.rng import uniforms
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
@@ -233,8 +234,4 @@ class AdaptiveSearch(Algorithm[Settings]):
                 [solutions.objectives[solutions.violations < np.inf] for solutions in (elite, *others)]
             )
         columns = np.ascontiguousarray(points.T)
-        # With the origin beyond the ideal point, the outermost subproblems push the ends outwards. Past two objectives
-        # a whole rim of them would, so there the margin is small.
-        # One objective has no ends, and a margin would round away its small gains beside one huge value.
-        margin = 0.0 if self._width == 1 else 0.1 if self._width == 2 else 0.005
-        return frame_between(columns.min(axis=1, initial=np.inf), columns.max(axis=1, initial=-np.inf), margin)
+        return frame_around(columns.min(axis=1, initial=np.inf), columns.max(axis=1, initial=-np.inf))
