@@ -93,3 +93,14 @@ def test_the_front_streams_from_coarse_to_fine():
     assert 2 <= len(first) < len(last)
     np.testing.assert_array_equal(first.max(axis=0), last.max(axis=0))
     assert (np.diff([snapshot.hypervolume for snapshot in snapshots]) >= 0).all()
+
+
+@pytest.mark.parametrize("rule", ["kg == 0 or kg >= 300", "all(kg >= 300 or 0 == kg)"])
+def test_an_equality_among_alternatives_leaves_no_dust(rule):
+    data = {"price": [1, 2, 4], "protein": [0.1, 0.25, 0.9]}
+    rules = ["sum(kg) == 1000", "protein @ kg >= 200", rule]
+    result = solve(formula_job([real("kg", 0, 1000, size=3)], ["price @ kg"], rules, data=data))
+    # Without the rule, 125 kg of the third would be cheapest. With it, the second takes its place.
+    assert result.proof == "optimal"
+    assert result.variables["kg"][0, 2] == 0
+    np.testing.assert_allclose(result.variables["kg"][0], [1000 / 3, 2000 / 3, 0], atol=1e-6)

@@ -61,6 +61,8 @@ def _short(label: str) -> str:
 def plot_result(result: ResultData, path: Path, choice: Choice | None, history: Sequence[Snapshot]) -> None:
     suffix, count = check_target(path, FORMATS), len(result.directions)
     history = [snapshot for snapshot in history if snapshot.feasible]
+    # A job that was solved in one step has no convergence to show.
+    history = history if len(history) > 1 else []
     labels = [f"{_short(name)} ({direction[:3]})" for name, direction in result.directions.items()]
     front_width = max(6.0, 1.1 * count)
     with _figure(front_width + (4.5 if history else 0), 4.6, labels) as figure:

@@ -62,6 +62,8 @@ class _Lineariser(AffineReader):
         self._tolerance, self._tolerant = tolerance, tolerant
         self._space, self._objectives, self._relations = space, objectives, relations
         self._nodes = in_order([*objectives, *(relation.excess for relation in relations)])
+        inequalities = [] if tolerant else [excess for excess, is_equality in relations if not is_equality]
+        self._softened = tolerances.softened_equalities(inequalities, tolerance).difference(in_order(objectives))
         self._tables = Tables(space, self._nodes)
         integral, whole = space.genes_where(lambda v: v.steps_by_one), space.genes_where(lambda v: v.whole)
         self._columns = Columns(space.value_bounds, integral, whole)
@@ -105,6 +107,8 @@ class _Lineariser(AffineReader):
     def form_from_inputs(self, node: Node) -> Affine:
         if self._is_tabled(node):
             return self._products.form_of_table(self._table(node))
+        if node in self._softened:
+            return self.form_of(node.inputs[0], node.shape)
         if is_linear_in_inputs(node):
             return super().form_from_inputs(node)
         self._can_hide = True
