@@ -1,9 +1,12 @@
 """paretod, pygmo and pymoo side by side: `make bench`, or `python -m benchmarks.speed SECTION...`."""
 
+import functools
 import multiprocessing
+import os
 import re
 import statistics
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -154,6 +157,18 @@ def latency():
         print_row(f"`paretod {arguments[0]}` from the prompt", f"{1000 * seconds:,.0f}")
 
 
+def first_solve():
+    """Each run has an empty cache of kernels, as after an install. The second run finds what the first has left."""
+    print_header("`paretod solve` with no kernel cached", "seconds", "the next time")
+    for name in ("welded-beam.yaml", "cookbook/blend.yaml", "warehouses.yaml"):
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            runs = [timed(functools.partial(paretod, "solve", EXAMPLES / name, env=environment)) for _ in range(2)]
+        for _, ended in runs:
+            ended.check_returncode()
+        print_row(name, *(f"{seconds:.1f}" for seconds, _ in runs))
+
+
 def whole_start_cost(objectives, population):
     """Set-up and the first three generations, each with its snapshot. The first is where children land farthest off."""
     started = time.perf_counter()
@@ -191,6 +206,7 @@ def growth():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (against_pygmo, shifted, every_algorithm, latency, growth)}
+    every_section = against_pygmo, shifted, every_algorithm, latency, first_solve, growth
+    sections = {section.__name__: section for section in every_section}
     for section in sys.argv[1:] or sections:
         sections[section]()

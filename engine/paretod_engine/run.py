@@ -1,7 +1,5 @@
 """The loop that drives every algorithm: ask for candidates, evaluate them, tell the results."""
 
-import time
-
 import numpy as np
 
 from paretod_engine import trend
@@ -9,6 +7,7 @@ from paretod_engine.arrays import Matrix, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.operators.duplicates import renew_duplicates
 from paretod_engine.run_setup import RunSetup
+from paretod_engine.runtime.clock import now
 from paretod_engine.runtime.rng import seeded
 from paretod_engine.snapshots import Snapshot, choose_reference_point, mark_trend, take_snapshot, whole_front
 from paretod_engine.solutions import Solutions, mark_failures
@@ -126,13 +125,13 @@ def snapshot_due(setup: RunSetup, state: State, slice_over: bool) -> bool:
 def advance(setup: RunSetup, state: State, seconds: float) -> list[Snapshot]:
     """Run one slice: whole generations, at least one, for about `seconds` or until a stop rule ends the run."""
     snapshots = []
-    started, seconds_before = time.perf_counter(), state.seconds
+    started, seconds_before = now(), state.seconds
     over = state.progress >= 1
     if setup.stop.seconds is not None:
         state.deadline = started + setup.stop.seconds - seconds_before
     while not over:
         tell(setup, state, evaluate(setup, state, ask(setup, state)))
-        elapsed = time.perf_counter() - started
+        elapsed = now() - started
         clock(setup, state, seconds_before + elapsed)
         over = elapsed >= seconds or state.progress >= 1
         if snapshot_due(setup, state, over):

@@ -1,7 +1,6 @@
 """A run as a value: all that changes from one generation to the next, and its stored form."""
 
 import math
-import time
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from safetensors.numpy import load, save
 
 from paretod_engine.arrays import Rng
+from paretod_engine.runtime.clock import now
 from paretod_engine.solutions import Solutions
 
 FORMAT_VERSION = 1
@@ -63,7 +63,7 @@ class State:
 
     def must_stop(self) -> bool:
         """Whether the budget of evaluations or of seconds is used up."""
-        return self.evaluations_left <= 0 or time.perf_counter() >= self.deadline
+        return self.evaluations_left <= 0 or now() >= self.deadline
 
     def to_bytes(self) -> bytes:
         """Named arrays in the safetensors format, which holds data only."""

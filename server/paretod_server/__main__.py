@@ -5,22 +5,26 @@ import os
 import shutil
 import sys
 
-from paretod_server.config import parse_config
+from paretod_server.config import parse_config, usable_cpus
 
 
 def main(arguments: list[str]) -> int:
     # gRPC's own messages would break up the structured log.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
+    gc.set_threshold(20_000)
     if arguments == ["--compile"]:
+        from paretod_engine.runtime.assistants import compile_on
         from paretod_engine.runtime.warm_up import load_kernels, on_first_compilation
 
         on_first_compilation(lambda: print("Compiling the kernels. This happens once.", file=sys.stderr))
+        compile_on(usable_cpus())
         load_kernels()
         return 0
     config = parse_config(arguments)
-    # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
-    gc.set_threshold(20_000)
+    # structlog would import it for coloured tracebacks, which our log never shows.
+    sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
 
     import uvloop
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from numba.core import event
 
+from paretod_engine.runtime import jit
 from paretod_engine.runtime.interruption import raise_if_interrupted
 from paretod_server.execution.tasks import Task
 
@@ -29,10 +30,10 @@ class Poll(Task):
 
 @dataclass
 class Compile(Task):
-    """As long as a slow compilation, and announced as numba announces one."""
+    """As long as a slow compilation, and announced as a kernel announces one."""
 
     seconds: float
 
     def perform(self):
-        with event.trigger_event("numba:compile"):
+        with event.trigger_event(jit.COMPILING):
             time.sleep(self.seconds)

@@ -7,7 +7,6 @@ import numpy as np
 
 from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.formula.compiler import FIELD, Formulas, compile_formulas
-from paretod_engine.formula.equalities import EqualityRepair
 from paretod_engine.formula.evaluation.evaluator import Evaluator
 from paretod_engine.formula.graph.elementary import NEGATIVE
 from paretod_engine.formula.graph.nodes import Node, in_order
@@ -48,6 +47,9 @@ class FormulaProblem(Problem):
         linear_equalities = [excess for excess, is_equality in model.relations if is_equality and excess.linear]
         equalities = _rows_of(linear_equalities, _MOST_REPAIRED_TERMS) if linear_equalities else None
         if equalities and equalities.size:
+            # Only now, or a first job without equalities would have idle cores compile the repair's kernels.
+            from paretod_engine.formula.equalities import EqualityRepair
+
             self.repairs, self._repair = True, EqualityRepair(space, equalities, formulas.equality_tolerance)
 
     def evaluate(self, genes: Matrix) -> tuple[Matrix, Vector]:

@@ -1,24 +1,32 @@
 """The decorators that turn plain loops into machine code."""
 
-import functools
-import hashlib
+import contextlib
 import inspect
-import re
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
 import llvmlite.binding
 import numba
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 from numba.core.sigutils import normalize_signature
 
 from paretod_engine.runtime.allocator import keep_freed_memory
+from paretod_engine.runtime.clock import standing_still
+from paretod_engine.runtime.kernel_cache import KernelCache
+from paretod_engine.runtime.linking import lean_linking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The event, for numba's listeners, that lasts while a kernel (its data) is compiled or awaited. Such events nest.
+COMPILING = "paretod:compiling"
+# The kernels of all the modules that have been imported, in that order.
+declared: list["Kernel"] = []
+
 _SCALARS = {int: "int64", float: "float64", bool: "boolean"}
+_KERNEL = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPER = {
     "error_model": "numpy",
     "no_cpython_wrapper": True,
@@ -26,7 +34,6 @@ _HELPER = {
     "_nrt": False,
     "forceinline": True,
 }
-_ENGINE_IMPORT = re.compile(r"^from (paretod_engine[\w.]*) import", re.MULTILINE)
 
 # Rows are short. Unrolled four times over, a vector loop would leave up to 15 of a row's genes to scalar code.
 llvmlite.binding.set_option("paretod", "-force-vector-interleave=1")
@@ -34,17 +41,17 @@ keep_freed_memory()
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` now, for the types in its annotations and no others, and cache it on disk.
+    """Have `function` compiled for the types in its annotations and no others, and cached on disk.
 
-    A call with other types is a TypeError, so nothing is ever compiled in the middle of a job. A kernel that calls
-    another compiles a copy of it, so Python makes the call wherever a microsecond does not matter.
+    A call with other types is a TypeError, so nothing is left to compile after `warm_up.load_kernels`. A kernel that
+    calls another compiles a copy of it, so Python makes the call wherever a microsecond does not matter.
     """
-    return _compile(function)
+    return _declare(function)
 
 
 def parallel_kernel(function: Function) -> Function:
     """A `kernel` that lets go of the interpreter, so that several threads can run it at once."""
-    return _compile(function, nogil=True)
+    return _declare(function, nogil=True)
 
 
 def helper(function: Function) -> Function:
@@ -57,33 +64,63 @@ def reordering_helper(function: Function) -> Function:
     return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_HELPER)(function))
 
 
-def _compile(function: Function, nogil: bool = False) -> Function:
+def start_runtime() -> None:
+    """Build numba's memory manager, once. Every kernel needs it."""
+    rtsys.initialize(cpu_target.target_context)
+
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    """A function with one signature, whose machine code is loaded or compiled when it is first needed."""
+
+    def __init__(self, function: Callable[..., Any], nogil: bool) -> None:
+        super().__init__(function, targetoptions=_KERNEL | {"nogil": nogil})
+        self._cache = KernelCache(function)
+
+    def prepare(self, wait: bool = True) -> None:
+        """Load it, or else compile it. If another process is compiling it, `wait` for that, or do nothing."""
+        with global_compiler_lock, standing_still():
+            if not self._can_compile:
+                return
+            start_runtime()
+            signature = _signature(self.py_func)
+            with lean_linking(self.targetctx.codegen()), contextlib.ExitStack() as compiling:
+                if not self._cache.holds(signature, self.targetctx):
+                    compiling.enter_context(event.trigger_event(COMPILING, self))
+                    if not compiling.enter_context(self._cache.claim(wait)):
+                        return
+                self.compile(signature)
+            self.disable_compile()
+
+    def callees(self) -> list["Kernel"]:
+        """The kernels that it names, in about the order in which compiling it would come to them."""
+        named = map(self.py_func.__globals__.get, self.py_func.__code__.co_names)
+        return [callee for callee in named if isinstance(callee, Kernel)]
+
+    def _compile_for_args(self, *arguments: Any, **named: Any) -> "Kernel":
+        """numba asks this at the first call from Python, and passes the call on to the answer."""
+        self.prepare(wait=False)
+        # Rather than wait for another process, do what it or this job is likely to need next.
+        others = [] if self.overloads else [*declared, *self.callees()]
+        while others and not self.overloads:
+            others.pop().prepare(wait=False)
+            self.prepare(wait=False)
+        self.prepare()
+        return self
+
+    def get_call_template(self, arguments: Any, named: Any) -> Any:
+        """numba asks this when it compiles a caller."""
+        self.prepare()
+        return super().get_call_template(arguments, named)
+
+
+def _declare(function: Function, nogil: bool = False) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    declared.append(Kernel(function, nogil))
+    return cast(Function, declared[-1])
+
+
+def _signature(function: Callable[..., Any]) -> Any:
     annotations = [parameter.annotation for parameter in inspect.signature(function).parameters.values()]
     types = [_SCALARS.get(annotation) or get_args(annotation)[1] for annotation in annotations]
-    dispatcher = numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT:
-        _adapt_cache(dispatcher._cache, function.__module__)
-        dispatcher.compile(normalize_signature(f"({', '.join(types)},)")[0])
-        dispatcher.disable_compile()
-    return cast(Function, dispatcher)
-
-
-def _adapt_cache(cache: Any, module: str) -> None:
-    """Two changes to numba's cache, for which it has no public setting. A test holds it to both."""
-    # Its own stamp covers one file, and would miss an edit to a callee in another.
-    cache._cache_file._source_stamp = _fingerprint(module)
-
-    def load(signature: Any, context: Any) -> Any:
-        # It would first import its whole compiler, which takes longer than loading every kernel. They need only this.
-        rtsys.initialize(context)
-        return cache._load_overload(signature, context)
-
-    cache.load_overload = load
-
-
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """A digest of a module's source and that of every engine module which it imports."""
-    source = Path(inspect.getfile(sys.modules[module])).read_text(encoding="utf-8")
-    imported = "".join(_fingerprint(name) for name in _ENGINE_IMPORT.findall(source))
-    return hashlib.sha256((source + imported).encode()).hexdigest()
+    return normalize_signature(f"({', '.join(types)},)")[0]

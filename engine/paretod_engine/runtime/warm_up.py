@@ -4,24 +4,28 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 
+from numba.core import event
+
 import paretod_engine
+from paretod_engine.runtime import jit
 
 
 def load_kernels(share: int = 0) -> None:
-    """Import every module, compiling what is not cached.
+    """Import every module and load every kernel, compiling what is not cached.
 
-    Processes with an odd `share` go through them backwards, so that two find half of the work done by the other.
+    Processes that do so together share the work. Those with an odd `share` go backwards, so that they seldom meet.
     """
-    modules = [module.name for module in pkgutil.walk_packages(paretod_engine.__path__, "paretod_engine.")]
-    for name in reversed(modules) if share % 2 else modules:
-        importlib.import_module(name)
+    for module in pkgutil.walk_packages(paretod_engine.__path__, "paretod_engine."):
+        importlib.import_module(module.name)
+    for wait in (False, True):
+        for kernel in reversed(jit.declared) if share % 2 else jit.declared:
+            kernel.prepare(wait)
     for library in ("moocore", "scipy.spatial"):
         importlib.import_module(library)
 
 
 def on_first_compilation(notify: Callable[[], None]) -> None:
     """Have `notify` called once, if and when a kernel turns out not to be cached."""
-    from numba.core import event
 
     class Listener(event.Listener):  # type: ignore[misc]
         notified = False
@@ -34,4 +38,4 @@ def on_first_compilation(notify: Callable[[], None]) -> None:
         def on_end(self, _: object) -> None:
             pass
 
-    event.register("numba:compile", Listener())
+    event.register(jit.COMPILING, Listener())

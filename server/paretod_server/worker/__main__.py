@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import importlib
 import pickle
 import select
 import signal
@@ -11,8 +12,9 @@ from collections.abc import Callable
 
 from numba.core import event
 
-from paretod_engine.runtime import interruption, threads
+from paretod_engine.runtime import assistants, interruption, jit, threads
 from paretod_engine.runtime.warm_up import load_kernels
+from paretod_server.config import usable_cpus
 from paretod_server.execution.framing import HEADER, Notice, frame
 from paretod_server.execution.tasks import attempt, load_handlers
 
@@ -20,7 +22,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 class _CompilationNotices(event.Listener):  # type: ignore[misc]
-    """Tells the server while a kernel compiles. Those of its helpers nest within it."""
+    """Tells the server while a kernel compiles. Those of its callees nest within it."""
 
     def __init__(self, send: Callable[[Notice], None]) -> None:
         self._send, self._depth = send, 0
@@ -59,8 +61,13 @@ def serve(connection: socket.socket, slot: int, lazy: bool) -> None:
 
     # Starting makes a great many objects and no garbage, so frequent collections would only slow it.
     gc.set_threshold(50_000)
-    event.register("numba:compile", _CompilationNotices(send))
-    if not lazy:
+    event.register(jit.COMPILING, _CompilationNotices(send))
+    if lazy:
+        assistants.compile_on(usable_cpus())
+        # Every job needs these, and the server is still starting.
+        importlib.import_module("paretod_server.worker.runs")
+        jit.start_runtime()
+    else:
         load_kernels(slot)
         load_handlers()
         gc.freeze()
