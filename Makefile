@@ -4,15 +4,20 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" python -m grpc_tools.protoc -I protos
 GENERATE = $(PROTOC) --python_out=$(1) --mypy_out=quiet:$(1) protos/paretod/v1/*.proto && \
 	$(PROTOC) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/paretod/v1/service.proto
 
+# Tests run side by side, where the idle threads of linear algebra would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q
+
 .PHONY: demo test test-deploy lint breaking protos reference bench
 .PRECIOUS: .venv/.has-%
 
 demo: .venv/.has-demo
 	$(BIN)/paretod solve examples/welded-beam.yaml
 
+# The tests start hundreds of processes, which find the bytecode ready. Many tests wait, so four share two cores.
 test: .venv/.has-test
 	$(BIN)/paretod warm-up
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q protos engine server client
+	$(PYTEST) -n 4
 
 lint: .venv/.has-test .venv/.has-lint breaking
 	$(BIN)/ruff check .
@@ -33,7 +38,7 @@ breaking: .venv/.has-lint
 
 # Needs Node.js, kubectl, Prometheus and a python3 that any user can run.
 test-deploy: .venv/.has-test .venv/.has-lint
-	$(BIN)/pytest -q -n 2 --timeout 1500 tests/deploy
+	$(PYTEST) -n 3 --timeout 1500 tests/deploy
 
 protos: .venv/.has-lint
 	$(call GENERATE,protos)

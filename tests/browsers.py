@@ -1,6 +1,7 @@
 """The system's Chromium, driven by Playwright, which downloads nothing."""
 
 import contextlib
+import shutil
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -12,7 +13,8 @@ _PATIENCE_MS = 90_000
 
 @contextlib.contextmanager
 def chromium():
-    path = program("chromium")
+    # The shell is the same engine, without the toolbars that Chromium builds for every window even when headless.
+    path = shutil.which("chromium-headless-shell") or program("chromium")
     expect.set_options(timeout=_PATIENCE_MS)
     with (
         sync_playwright() as driver,

@@ -83,7 +83,7 @@ def pgbouncer(url, pool_mode):
                 return probe.connect_ex(("127.0.0.1", port)) == 0
 
         try:
-            eventually(listening, 10)
+            eventually(listening)
             yield f"postgresql://{parts.username}@127.0.0.1:{port}/{parts.database}"
         finally:
             process.kill()

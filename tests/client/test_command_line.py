@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psutil
 import pytest
 
 from paretod_client import Client
@@ -17,11 +18,6 @@ from tests.servers import PARETOD, eventually, is_running, paretod
 def write_job(folder, job):
     (folder / "job.json").write_text(json.dumps(job))
     return folder / "job.json"
-
-
-def descendants(pid):
-    children = subprocess.run(["pgrep", "-P", str(pid)], capture_output=True, text=True).stdout.split()
-    return [*children, *(grandchild for child in children for grandchild in descendants(child))]
 
 
 def test_solve_shows_the_front_and_the_choice(server):
@@ -66,7 +62,7 @@ def test_a_private_server_leaves_nothing_behind(tmp_path, number):
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         eventually(lambda: b"generation" in process.stderr.readline())
-        started = descendants(process.pid)
+        started = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
         assert len(started) == 2
         assert len(os.listdir(scratch)) == 1
         os.killpg(process.pid, number)
@@ -93,7 +89,7 @@ def test_jobs_commands(server, tmp_path):
         return done.stdout
 
     job_id = run("jobs", "submit", write_job(tmp_path, benchmark_job(stop=ENDLESS))).strip()
-    assert job_id in run("jobs", "list", "--state", "running")
+    eventually(lambda: job_id in run("jobs", "list", "--state", "running"))
     assert run("jobs", "show", job_id).startswith("running")
     assert "stop reason: cancelled" in run("jobs", "cancel", job_id)
     result = json.loads(run("jobs", "watch", job_id, "--json"))

@@ -11,12 +11,14 @@ import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 from paretod_client import InvalidJob, ParetodError
 from paretod_client.optimize.evaluators import Evaluator
 from paretod_client.optimize.programs import Program
 from tests.jobs import real
+from tests.servers import eventually
 
 EVALUATOR = Evaluator(print, ["a", "b"], 1, False, ())
 
@@ -57,11 +59,11 @@ def test_a_bad_run_is_a_failed_evaluation_and_eight_stop_the_job(script, said):
 
 
 def test_a_time_out_kills_the_children_too(tmp_path):
-    run, reports = program(shlex.join(["sh", "-c", f"(sleep 0.4; touch {tmp_path}/alive) & wait"]), timeout=0.1)
+    # The shell in brackets is a child with the same arguments, by which it can be found.
+    run, reports = program(shlex.join(["sh", "-c", "(sleep 100; true) & wait", str(tmp_path)]), timeout=0.1)
     assert run({}) is None
-    time.sleep(0.6)
     assert "more than 0.1 s" in reports[0]
-    assert not list(tmp_path.iterdir())
+    eventually(lambda: not any(str(tmp_path) in (p.info["cmdline"] or ()) for p in psutil.process_iter(["cmdline"])))
 
 
 def test_values_arrive_as_json(tmp_path):

@@ -22,7 +22,7 @@ daemon off; master_process off; pid nginx.pid; error_log error.log; events {{}}
 http {{
     access_log off;
     client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .; scgi_temp_path .;
-    server {{ listen {listen} http2; location / {{ grpc_pass {server}; grpc_read_timeout 400ms; }} }}
+    server {{ listen {listen} http2; location / {{ grpc_pass {server}; grpc_read_timeout 1s; }} }}
 }}
 """
 
@@ -68,11 +68,11 @@ def test_a_timeout_and_a_wait_keep_their_meaning(client, nginx):
     assert len(job.ask(wait_seconds=60)) == 4
     with Client(address, reconnect_seconds=0) as proxied:
         started = time.monotonic()
-        assert len(proxied.job(job.id).ask(wait_seconds=1.5)) == 0
-        assert time.monotonic() - started >= 1.5
+        assert len(proxied.job(job.id).ask(wait_seconds=3.5)) == 0
+        assert time.monotonic() - started >= 3.5
         assert cuts()
         with pytest.raises(TimedOut):
-            proxied.job(job.id).result(timeout=1.2)
+            proxied.job(job.id).result(timeout=2.5)
     job.delete()
 
 

@@ -37,8 +37,10 @@ def test_a_job_that_the_store_rejects_fails(start_server, statement):
 def test_a_job_that_cannot_be_read_back_fails(start_server, table, column):
     server = start_server(workers=1)
     with Client(server.address) as client:
-        jobs = [client.submit(spec) for spec in (benchmark_job(stop=ENDLESS), external_job(stop={"seconds": 3}))]
-        next(jobs[0].watch()), jobs[1].ask()
+        jobs = [client.submit(benchmark_job(stop=ENDLESS))]
+        next(jobs[0].watch())
+        jobs.append(client.submit(external_job(stop={"seconds": 3})))
+        jobs[1].ask()
     server.stop()
     with sqlite3.connect(server.database) as database:
         database.execute(f"UPDATE {table} SET {column} = x'ffffff'")

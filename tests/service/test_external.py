@@ -106,7 +106,7 @@ def test_the_last_points_of_a_larger_space_are_found(client):
 
 def test_late_repeated_and_failed_tells(client):
     job = client.submit(external_job(population=4, stop={"generations": 0}))
-    late, others = job.ask(1, lease_seconds=0.3), job.ask(3)
+    others, late = job.ask(3), job.ask(1, lease_seconds=0.3)
     assert job.ask(wait_seconds=30).ids == late.ids
     assert len(job.ask(wait_seconds=0)) == 0
     assert job.tell(others.ids[:1], [[1, 5]]) == 1

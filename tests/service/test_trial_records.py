@@ -70,12 +70,12 @@ def test_a_job_from_before_trials_says_what_is_missing(tmp_path):
 
 
 def test_a_slow_evaluation_keeps_its_lease_and_a_dead_one_loses_it(client, monkeypatch):
-    monkeypatch.setattr(schedule, "LEASE_SECONDS", 1.0)
+    monkeypatch.setattr(schedule, "LEASE_SECONDS", 3.0)
     monkeypatch.setattr(loops, "_SECONDS_BETWEEN_RENEWALS", 0.05)
     taken = []
 
     def slow(point):
-        taken.extend(client.job(next(client.jobs()).id).ask(wait_seconds=1.5).ids)
+        taken.extend(client.job(next(client.jobs()).id).ask(wait_seconds=4.5).ids)
         return bowls(point)
 
     client.optimize(slow, variables=VARIABLES, objectives=2, stop={"evaluations": 1})
