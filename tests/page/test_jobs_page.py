@@ -153,6 +153,20 @@ def test_a_running_job_moves_holds_still_and_is_deleted(visit, client):
     expect(page.get_by_role("heading", name="This job has been deleted")).to_be_visible()
 
 
+def test_an_ended_job_is_extended_and_deleted_by_someone_else(visit, window, client):
+    job = client.job(client.solve(benchmark_job(**QUICK)).id)
+    page = visit(f"job={job.id}&pins=0")
+    expect(page.get_by_role("group", name="Pinned solutions", exact=True)).to_be_visible()
+    longer = job.extend(generations=35).result()
+    expect(page.locator(".facts")).to_contain_text("720 evaluations")
+    expect_shown(page, client.select(longer).best)
+    expect(page).not_to_have_url(re.compile("pins="))
+    job.delete()
+    expect(page.get_by_role("heading", name="This job has been deleted")).to_be_visible()
+    # The service evaluates this job itself, and would refuse the call.
+    assert not [url for url in window.requests if url.endswith("/ListTrials")]
+
+
 def test_more_watching_tabs_than_connections(visit, client):
     job = client.submit(WAITING)
     evaluate_a_generation(job)

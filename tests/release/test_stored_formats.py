@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
+from paretod.v1.service_pb2 import ListJobsRequest
 from paretod_client import Client, InvalidJob, Result
 from tests.jobs import assert_is_front
 from tests.release.record_stored import bowls
@@ -57,6 +58,8 @@ def test_every_algorithm_opens_and_goes_on(open_database):
             assert differences(result, job.result().to_dict()) == []
             assert [snapshot.generation for snapshot in job.watch()] == [0, 3]
             assert job.extend(generations=6).result().generations == 6
+        listed = client._stub.ListJobs(ListJobsRequest()).jobs
+        assert [job.id for job in listed if job.external] == [expected["waiting"]]
         waiting = client.job(expected["waiting"])
         assert waiting.ask(lease_seconds=0.01).ids == [5, 6]
         finish(waiting)

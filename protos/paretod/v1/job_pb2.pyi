@@ -362,6 +362,7 @@ class Job(_message.Message):
     RESULT_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    EXTERNAL_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the service."""
     state: Global___JobState.ValueType
@@ -386,6 +387,8 @@ class Job(_message.Message):
     """Seconds of work so far."""
     name: _builtins.str
     """As in the spec."""
+    external: _builtins.bool
+    """Whether its problem is `external`. Only such a job has candidates and trials."""
     @_builtins.property
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Objective]:
         """The columns of every matrix of objective values."""
@@ -426,10 +429,11 @@ class Job(_message.Message):
         result: Global___Result | None = ...,
         name: _builtins.str = ...,
         labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        external: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "evaluations", b"evaluations", "failed_evaluations", b"failed_evaluations", "generations", b"generations", "id", b"id", "labels", b"labels", "name", b"name", "objectives", b"objectives", "progress", b"progress", "result", b"result", "run_seconds", b"run_seconds", "seed", b"seed", "state", b"state", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "evaluations", b"evaluations", "external", b"external", "failed_evaluations", b"failed_evaluations", "generations", b"generations", "id", b"id", "labels", b"labels", "name", b"name", "objectives", b"objectives", "progress", b"progress", "result", b"result", "run_seconds", b"run_seconds", "seed", b"seed", "state", b"state", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

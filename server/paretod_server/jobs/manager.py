@@ -164,10 +164,10 @@ class Jobs:
             job, state_bytes = await self.services.executor.run(task)
             job.id, job.state = new_id(), job_pb2.JOB_STATE_QUEUED
             job.algorithm = "auto" if chose_a_model else job.algorithm
-            job.name = name
+            job.name, job.external = name, spec.problem.HasField("external")
             job.labels.update(labels)
             job.create_time.GetCurrentTime()
-            record = records.Record(job, request.owner, attached, spec.problem.HasField("external"), serialized)
+            record = records.Record(job, request.owner, attached, job.external, serialized)
             head_start = None
             if not record.external and len(serialized) + state_bytes <= _MOST_BYTES_FOR_A_HEAD_START:
                 # Nobody hears of this slice before the job is stored, so the two can happen at once.

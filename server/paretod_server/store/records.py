@@ -31,10 +31,9 @@ _LATER_SNAPSHOTS = _LATER_SNAPSHOTS.order_by(snapshots.c.sequence)
 _SNAPSHOT_SIZES = _LATER_SNAPSHOTS.add_columns(snapshots.c.sequence, sa.func.length(snapshots.c.message))
 _READ_SNAPSHOTS = _LATER_SNAPSHOTS.add_columns(snapshots.c.sequence, snapshots.c.ordinal, snapshots.c.message)
 _READ_SNAPSHOTS = _READ_SNAPSHOTS.where(snapshots.c.sequence <= sa.bindparam("last"))
-_READ_SUMMARY = sa.select(jobs.c.summary).where(_THE_JOB, jobs.c.owner == sa.bindparam("who"))
-_READ_JOB = (
-    sa.select(jobs.c.summary, outcomes.c.result).join(outcomes).where(_THE_JOB, jobs.c.owner == sa.bindparam("who"))
-)
+_SUMMARY = jobs.c.summary, jobs.c.issued
+_READ_SUMMARY = sa.select(*_SUMMARY).where(_THE_JOB, jobs.c.owner == sa.bindparam("who"))
+_READ_JOB = sa.select(*_SUMMARY, outcomes.c.result).join(outcomes).where(_THE_JOB, jobs.c.owner == sa.bindparam("who"))
 
 
 class Request(NamedTuple):
@@ -110,6 +109,13 @@ def _summary(job: job_pb2.Job) -> dict[str, Any]:
     return {"state": job.state, "summary": job.SerializeToString(), **ended}
 
 
+def _job_in(row: sa.Row[Any]) -> job_pb2.Job:
+    job = job_pb2.Job.FromString(row.summary)
+    # The summaries of version 0.1.0 do not say so themselves.
+    job.external = row.issued is not None
+    return job
+
+
 def find_request(connection: sa.Connection, request: Request) -> tuple[str, bytes] | None:
     """The job that an earlier call with this request id made, and the digest of that call's spec."""
     query = sa.select(jobs.c.id, jobs.c.request_digest).where(jobs.c.owner == request.owner)
@@ -162,7 +168,7 @@ def read_job(connection: sa.Connection, owner: str, job_id: str) -> job_pb2.Job 
     row = connection.execute(_READ_JOB, {"job": job_id, "who": owner}).first()
     if row is None:
         return None
-    job = job_pb2.Job.FromString(row.summary)
+    job = _job_in(row)
     if row.result is not None:
         job.result.ParseFromString(row.result)
     return job
@@ -183,9 +189,9 @@ def read_news(
     connection: sa.Connection, owner: str, job_id: str, after: int, most_bytes: int
 ) -> tuple[job_pb2.Job, list[Entry], bool] | None:
     """The job, its next snapshots, and whether those are the last, in which case the job has its result."""
-    if (summary := connection.execute(_READ_SUMMARY, {"job": job_id, "who": owner}).scalar()) is None:
+    if (row := connection.execute(_READ_SUMMARY, {"job": job_id, "who": owner}).first()) is None:
         return None
-    job, entries = job_pb2.Job.FromString(summary), read_snapshots(connection, job_id, after, most_bytes)
+    job, entries = _job_in(row), read_snapshots(connection, job_id, after, most_bytes)
     caught_up = sum(len(entry.message) for entry in entries) <= most_bytes
     whole = read_job(connection, owner, job_id) if caught_up and job.state not in UNFINISHED else job
     return whole and (whole, entries, caught_up)
@@ -205,7 +211,7 @@ def read_page(
     wanted: Sequence[tuple[str, str]] = (),
 ) -> list[tuple[int, job_pb2.Job]]:
     """Jobs with their numbers, newest first, that have all of the `wanted` label pairs."""
-    query, matches = sa.select(jobs.c.number, jobs.c.summary), [labels.alias() for _ in wanted]
+    query, matches = sa.select(jobs.c.number, *_SUMMARY), [labels.alias() for _ in wanted]
     for match, (key, value) in zip(matches, wanted, strict=True):
         query = query.join_from(jobs, match).where(match.c.owner == owner, match.c.key == key, match.c.value == value)
     # Following the first pair's index, which is in order already, touches only the jobs that have it.
@@ -215,7 +221,7 @@ def read_page(
         query = query.where(jobs.c.state.in_(states))
     if before is not None:
         query = query.where(leader.c.number < before)
-    return [(number, job_pb2.Job.FromString(summary)) for number, summary in connection.execute(query.limit(size))]
+    return [(row.number, _job_in(row)) for row in connection.execute(query.limit(size))]
 
 
 def read_record(connection: sa.Connection, job_id: str, with_history: bool = True) -> Record | None:
@@ -223,9 +229,9 @@ def read_record(connection: sa.Connection, job_id: str, with_history: bool = Tru
     if (row := connection.execute(query.where(_THE_JOB), {"job": job_id}).first()) is None:
         return None
     history = read_snapshots(connection, job_id, 0, 2**62) if with_history else []
-    job, external = job_pb2.Job.FromString(row.summary), row.issued is not None
+    job = _job_in(row)
     return Record(
-        job, row.owner, row.attached, external, row.spec, row.fence, row.checkpoint, history, row.cancel_requested
+        job, row.owner, row.attached, job.external, row.spec, row.fence, row.checkpoint, history, row.cancel_requested
     )
 
 

@@ -11,10 +11,12 @@ import { readJob, readResult } from "./messages.js";
 import { readingNotices } from "./new-job.js";
 import { trialsPanel } from "./trials-panel.js";
 import { verdictOf } from "./verdict.js";
-import { poll } from "./waiting.js";
+import { pause, poll, visible } from "./waiting.js";
 import { watch } from "./watch.js";
 
 const RETRY_MS = 1500;
+// An ended job comes with its whole result, so a large one is fetched less often.
+const [RECHECK_MS, RECHECK_BYTES_PER_MS] = [3000, 50];
 let plotly;
 
 /** It is large, so it is loaded only once a job is opened. */
@@ -87,7 +89,10 @@ export async function showJob(view, signal, id, reopen) {
 
   function after(done) {
     if (done === "Delete") location.hash = "";
-    if (done !== "Extend") return;
+    if (done === "Extend") showExtended();
+  }
+
+  function showExtended() {
     // They are positions in the front that is about to be replaced.
     updateAddress({ pins: null });
     reopen();
@@ -159,7 +164,7 @@ export async function showJob(view, signal, id, reopen) {
     document.title = `${titleOf(job)} · paretod`;
     explorer = createExplorer(job.objectives, { holdStill: () => holdStill().catch(report) });
     signal.addEventListener("abort", explorer.destroy);
-    explorer.addPanel(trialsPanel(job, signal, () => job.hasEnded, explorer.showTrials));
+    if (job.isExternal) explorer.addPanel(trialsPanel(job, signal, () => job.hasEnded, explorer.showTrials));
     const fromReading = (readingNotices.get(id) ?? []).map((text) => notice(text));
     fill(
       view,
@@ -186,7 +191,7 @@ export async function showJob(view, signal, id, reopen) {
   function onJob(received) {
     const hadEnded = job?.hasEnded;
     const read = readJob(received);
-    if (hadEnded && (!read.hasEnded || read.evaluations !== job.evaluations)) return reopen();
+    if (hadEnded && received.endTime !== message.endTime) return showExtended();
     if (hadEnded) return;
     [message, job] = [received, read];
     if (!explorer) build();
@@ -208,6 +213,17 @@ export async function showJob(view, signal, id, reopen) {
     return answer.job ?? null;
   }
 
+  /** No stream follows an ended job, but someone else may still extend or delete it. */
+  async function noticeChanges() {
+    const interval = Math.max(RECHECK_MS, JSON.stringify(message).length / RECHECK_BYTES_PER_MS);
+    while (!signal.aborted) {
+      await pause(interval, signal);
+      await visible(signal);
+      const latest = await fetchJob();
+      if (latest && !signal.aborted) onJob(latest);
+    }
+  }
+
   fill(view, trouble, el("p.muted", {}, "Loading…"));
   try {
     let first;
@@ -216,6 +232,7 @@ export async function showJob(view, signal, id, reopen) {
     if (signal.aborted) return;
     onJob(first);
     await watch(id, signal, { onJob, onFrames, onTrouble });
+    if (!signal.aborted) await noticeChanges();
   } catch (error) {
     if (signal.aborted) return;
     fill(view, error.code === "not_found" ? missing(id, Boolean(job)) : notice(error.message, "bad"));

@@ -21,6 +21,7 @@ export const readJob = (job) => ({
   hasEnded: !["JOB_STATE_QUEUED", "JOB_STATE_RUNNING"].includes(job.state),
   stopReason: shortName(job.stopReason, "STOP_REASON_"),
   error: job.error ?? "",
+  isExternal: job.external ?? false,
   algorithm: job.algorithm ?? "",
   // It may have more digits than a number holds.
   seed: job.seed ?? "0",

@@ -64,7 +64,7 @@ function progressFigure(trials, objective, column, colours) {
   };
 }
 
-/** `onPoints` gets the objectives of the feasible trials. The panel stays hidden for a job that has no trials. */
+/** `onPoints` gets the objectives of the feasible trials. The panel is hidden until they have been read. */
 export function trialsPanel({ id, objectives }, signal, hasEnded, onPoints) {
   const read = trialReader(id, signal);
   let [found, mostPages, state, column] = [{ trials: [] }, PAGES_AT_ONCE, "", 0];
@@ -125,7 +125,7 @@ export function trialsPanel({ id, objectives }, signal, hasEnded, onPoints) {
     try {
       found = await read(mostPages);
     } catch (error) {
-      // The job's own view reports a server that is away. Any other refusal means that there are no trials.
+      // The job's own view reports a server that is away, and a job that is gone.
       return error.code === "unavailable";
     }
     element.hidden = false;
