@@ -52,6 +52,7 @@ def test_a_deadline(lone, algorithm):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_stop_seconds_ends_a_solve_that_has_no_other_limit(algorithm, monkeypatch):
     monkeypatch.setattr("paretod_engine.algorithms.fuzzy_programming._EFFORT", 1e9)
-    monkeypatch.setattr("paretod_engine.algorithms.auto.exact.front._EFFORT", 1e9)
+    for module in ("round", "solves"):
+        monkeypatch.setattr(f"paretod_engine.algorithms.auto.exact.{module}.EFFORT", 1e9)
     result = solve(hard_job(algorithm, {"seconds": 0.7}))
     assert (result.stop_reason, result.generations, result.feasible, result.proof) == ("seconds", 0, True, "none")
