@@ -6,7 +6,8 @@ import { readJob, readSnapshot } from "./messages.js";
 import { pause, visible } from "./waiting.js";
 
 // A browser opens six connections to a server, for all its tabs. Hanging up now and then lets the others through.
-const [TURN_MS, IDLE_MS] = [2500, 500];
+// Without a gap, the next call would go ahead of their pictures and scripts, which the browser ranks lower.
+const [TURN_MS, IDLE_MS, GAP_MS] = [2500, 500, 200];
 const RETRY_MS = 1500;
 const PASSING = ["unavailable", "resource_exhausted", "deadline_exceeded", "aborted", "canceled"];
 const [MOST_FRAMES, MOST_FRAME_POINTS] = [400, 1000];
@@ -52,6 +53,7 @@ export async function watch(id, signal, { onJob, onFrames, onTrouble }) {
         if (hungUp) break;
       }
       if (!hungUp) return onJob(last);
+      await pause(GAP_MS, signal);
     } catch (error) {
       if (signal.aborted) return;
       if (!(error instanceof CallError && PASSING.includes(error.code))) throw error;
