@@ -7,36 +7,44 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.programs import program
 
-_FLAGS = ["--disable-background-networking", "--disable-quic", "--enable-unsafe-swiftshader"]
+_FLAGS = ["--disable-background-networking", "--disable-quic", "--enable-unsafe-swiftshader", "--process-per-site"]
 _PATIENCE_MS = 90_000
+# An eval that is refused and caught leaves no other trace.
+_LOG_REFUSALS = "addEventListener('securitypolicyviolation', e => console.error(e.violatedDirective, e.blockedURI))"
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(*sites):
+    """A browser with a tab left open at each of `sites`.
+
+    That keeps the site's process alive, and with it the compiled plotly, which is most of the cost of a new tab.
+    """
     # The shell is the same engine, without the toolbars that Chromium builds for every window even when headless.
     path = shutil.which("chromium-headless-shell") or program("chromium")
     expect.set_options(timeout=_PATIENCE_MS)
     with (
         sync_playwright() as driver,
-        contextlib.closing(driver.chromium.launch(executable_path=path, args=_FLAGS)) as b,
+        contextlib.closing(driver.chromium.launch(executable_path=path, args=_FLAGS)) as browser,
     ):
-        yield b
+        context = browser.new_context(viewport={"width": 1280, "height": 900})
+        context.set_default_timeout(_PATIENCE_MS)
+        context.add_init_script(_LOG_REFUSALS)
+        for site in sites:
+            context.new_page().goto(site)
+        yield context
 
 
 class Window:
-    """One user's tabs, with their `requests` and their `faults`: errors of scripts, and what the policy refused."""
+    """One user's tabs, with their `requests` and their `faults`: errors of scripts, and what the policy refused.
 
-    def __init__(self, browser, **options):
-        self.context = browser.new_context(**{"viewport": {"width": 1280, "height": 900}} | options)
-        self.context.set_default_timeout(_PATIENCE_MS)
+    Windows share only the browser's caches, since the page stores nothing that outlives a tab.
+    """
+
+    def __init__(self, browser, viewport=None):
+        self._browser, self._viewport, self._tabs = browser, viewport, []
         self.faults, self.requests = [], []
-        self.context.on("weberror", lambda fault: self.faults.append(fault.error.stack))
-        self.context.on("request", lambda request: self.requests.append(request.url))
-        self.context.on("console", self._note)
-        # An eval that is refused and caught leaves no other trace.
-        self.context.add_init_script(
-            "addEventListener('securitypolicyviolation', e => console.error(e.violatedDirective, e.blockedURI))"
-        )
+        # These run in each new tab, before the page's own.
+        self.scripts = []
 
     def _note(self, message):
         # The browser also logs each call that the server refuses, which is no fault of the page.
@@ -44,9 +52,20 @@ class Window:
             self.faults.append(message.text)
 
     def open(self, address):
-        page = self.context.new_page()
+        self._tabs.append(page := self._browser.new_page())
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("console", self._note)
+        for script in self.scripts:
+            page.add_init_script(script)
+        if self._viewport:
+            page.set_viewport_size(self._viewport)
         page.goto(address)
         return page
+
+    def close(self):
+        for page in self._tabs:
+            page.close()
 
 
 def press(page, name):

@@ -6,8 +6,9 @@ from tests.servers import Server
 
 # Playwright keeps an event loop running in this thread, which would stop other modules from starting theirs.
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
+def browser(server, tmp_path_factory):
+    (blank := tmp_path_factory.mktemp("blank") / "blank.html").touch()
+    with chromium(f"http://{server.http_address}/assets/page.css", blank.as_uri()) as running:
         yield running
 
 
@@ -21,7 +22,7 @@ def server(tmp_path_factory):
 def window(browser, request):
     opened = Window(browser, **getattr(request, "param", {}))
     yield opened
-    opened.context.close()
+    opened.close()
     assert opened.faults == []
 
 

@@ -21,13 +21,21 @@ TWO = formula_job(
 POINTS = ".front .scatterlayer .trace:first-child .point"
 
 
+@pytest.fixture
+def report(tmp_path_factory):
+    """The same path for every test, since the browser knows a script that it has compiled by its address."""
+    path = tmp_path_factory.getbasetemp() / "report.html"
+    yield path
+    path.unlink(missing_ok=True)
+
+
 @pytest.fixture(params=["page", "report"])
-def show(request, visit, window, client, tmp_path):
+def show(request, visit, window, client, report):
     def shown(result, fields=""):
         if request.param == "page":
             return visit(f"job={result.id}&{fields}")
-        result.report(tmp_path / "report.html", history=client.job(result.id).watch(), title=MARKUP[1])
-        return window.open(f"{(tmp_path / 'report.html').as_uri()}#{fields}")
+        result.report(report, history=client.job(result.id).watch(), title=MARKUP[1])
+        return window.open(f"{report.as_uri()}#{fields}")
 
     yield shown
     assert request.param == "page" or all(url.startswith("file:") for url in window.requests)
@@ -185,7 +193,7 @@ def test_ten_thousand_points_are_thinned_until_one_zooms_in(visit, client):
 
 
 def test_without_web_gl_three_objectives_are_lines(visit, window, client):
-    window.context.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
+    window.scripts.append("HTMLCanvasElement.prototype.getContext = () => null")
     page = visit(f"job={client.solve(benchmark_job('dtlz2', objectives=3, **QUICK)).id}&view=3d")
     expect(page.locator(".front .xtick")).to_have_count(3)
     expect(page.locator(".tabs button")).to_have_text(["Scatter", "Parallel"])
@@ -217,11 +225,11 @@ def test_an_address_that_makes_no_sense_says_so(visit, client):
 @pytest.mark.parametrize(
     "options", [{"weights": [1, 3], "normalization": "min-max", "at_most": {"cost": 0.5}}, {"method": "knee"}]
 )
-def test_a_report_starts_from_its_choice(window, client, tmp_path, options):
+def test_a_report_starts_from_its_choice(window, client, report, options):
     result = client.solve(TWO)
     choice = client.select(result, **options)
-    result.report(tmp_path / "report.html", choice=choice)
-    page = window.open((tmp_path / "report.html").as_uri())
+    result.report(report, choice=choice)
+    page = window.open(report.as_uri())
     expect_shown(page, choice.best)
     page.get_by_label("Weight of cost").fill("90")
     moved = options | {"weights": [90, 96 if choice.weights else 50], "method": "topsis"}
