@@ -109,7 +109,7 @@ def _summary(job: job_pb2.Job) -> dict[str, Any]:
     return {"state": job.state, "summary": job.SerializeToString(), **ended}
 
 
-def _job_in(row: sa.Row[Any]) -> job_pb2.Job:
+def _job_in(row: "sa.Row[*tuple[Any, ...]]") -> job_pb2.Job:
     job = job_pb2.Job.FromString(row.summary)
     # The summaries of version 0.1.0 do not say so themselves.
     job.external = row.issued is not None
