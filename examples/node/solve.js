@@ -15,7 +15,7 @@ const spec = {
       variables: [{ name: "x", real: { lower: { values: [-1] }, upper: { values: [3] } } }],
       objectives: [
         { name: "near", minimize: "x^2" },
-        { name: "far", minimize: "(x - 2)^2" },
+        { name: "far", minimize: "(x - 2)^2 + sin(5 * x) / 4" },
       ],
     },
   },

@@ -30,6 +30,8 @@ _ELITE_PER_FRONT_POINT, _ELITE_NUMBERS = 10, 1 << 19
 # Constraints are relaxed at first, to the violation of this quantile of the start, and hold in full from half time.
 _SLACK_QUANTILE, _SLACK_ENDS = 0.2, 0.5
 _MOST_EXPLORATION, _INTERPOLATION_STARTS = 0.3, 0.4
+# Interpolation needs no more than these last generations. Any earlier, it slows the filling of gaps in the front.
+_GENERATIONS_TO_SETTLE = 600
 _MOST_ADOPTED = 200
 
 
@@ -194,8 +196,10 @@ class AdaptiveSearch(Algorithm[Settings]):
         """Only once the front has had time to take its shape, and scouts no longer need the children."""
         if not self._interpolation.applies:
             return False
-        share = self._epoch(state).share(state)
-        return share > _INTERPOLATION_STARTS and not self._scouts.members(state, share)
+        epoch = self._epoch(state)
+        share = epoch.share(state)
+        is_late = share > _INTERPOLATION_STARTS and (1 - share) * epoch.length < _GENERATIONS_TO_SETTLE
+        return is_late and not self._scouts.members(state, share)
 
     def _guests(self, state: State) -> Solutions:
         elite = state.memory.solutions("elite")
