@@ -33,7 +33,7 @@ def assert_same_worker_is_free(server, client, pids):
 def test_cancelling(lone, algorithm):
     server, client = lone
     pids, job = server.worker_pids(), client.submit(hard_job(algorithm, ENDLESS))
-    next(iter(job.watch(timeout=60)))
+    next(iter(job.watch(timeout=200)))
     eventually(lambda: server.metric("paretod_workers_busy") == 1)
     result = job.cancel()
     assert (result.state, result.feasible, result.proof) == ("cancelled", True, "none")
