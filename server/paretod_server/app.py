@@ -93,7 +93,8 @@ async def _serve_with(
         cleanup.callback(task.cancel)
     for each in (listener, http_listener) if http_listener else (listener,):
         await each.start()
-        cleanup.push_async_callback(each.stop, 0 if config.private_folder else _GRACE_SECONDS)
+        # Even for a private server: an abrupt end makes gRPC write to the standard error of a client that is connected.
+        cleanup.push_async_callback(each.stop, _GRACE_SECONDS)
     addresses = {"address": listener.address, "metrics": metrics_address}
     if http_listener:
         addresses["http"] = http_listener.address

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from paretod_client import AsyncClient, Client, InvalidJob
+from paretod_client import AsyncClient, Client, InvalidJob, ParetodError
 from tests.jobs import benchmark_job, real
 
 SEARCH = {"variables": [real("x", 0, 1)], "objectives": ["f"], "population": 10, "stop": {"evaluations": 40}}
@@ -111,3 +111,12 @@ def test_a_database_is_a_file(database, temporary):
     with pytest.raises(InvalidJob, match="database: must be the path of a file"):
         Client.local(database=database)
     assert not list(temporary.iterdir())
+
+
+def test_a_private_server_ends_without_a_word_to_a_client_that_is_still_connected(capfd):
+    with Client.local(workers=1) as owner:
+        other = Client(owner.address, reconnect_seconds=0)
+        assert list(other.jobs()) == []
+    with other, pytest.raises(ParetodError):
+        list(other.jobs())
+    assert "goaway" not in capfd.readouterr().err

@@ -73,13 +73,21 @@ def test_a_bad_name_is_refused_before_the_run(result, tmp_path):
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])
 def test_pictures_mark_the_choice(client, tmp_path, objectives):
-    spec = formula_job([real("x", 0, 1)], ["x"]) if objectives == 1 else benchmark_job("dtlz2", objectives=objectives)
+    searched = formula_job([real("x", 0, 1)], ["x"], algorithm="nsga2")
+    spec = searched if objectives == 1 else benchmark_job("dtlz2", objectives=objectives)
     job = client.submit(spec)
     job.result().plot(tmp_path / "plain.png")
     job.result().plot(tmp_path / "marked.png", choice=job.select(), history=job.watch())
     plain, marked = (np.array(Image.open(tmp_path / name).convert("RGB")) for name in ("plain.png", "marked.png"))
     assert [(picture == (0xDD, 0x6B, 0x20)).all(axis=2).any() for picture in (plain, marked)] == [False, True]
     assert marked.shape[1] > plain.shape[1]
+
+
+def test_a_job_solved_in_one_step_has_no_picture_of_convergence(client, tmp_path):
+    job = client.submit(formula_job([real("x", 0, 1)], ["x"]))
+    job.result().plot(tmp_path / "plain.png")
+    job.result().plot(tmp_path / "watched.png", history=job.watch())
+    assert Image.open(tmp_path / "watched.png").size == Image.open(tmp_path / "plain.png").size
 
 
 @pytest.mark.parametrize(("suffix", "start"), [(".svg", b"<?xml"), (".pdf", b"%PDF")])
