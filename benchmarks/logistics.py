@@ -54,6 +54,7 @@ def paper(_):
     print_header("data set", "hypervolume of the LP bound's", "cost above the bound", "CO2 above the bound")
     for number in (1, 2, 3):
         tables = asdict(paper_data_set(number, seed=1))
+        del tables["facility_count"], tables["must_open"]
         tables["objectives"] = [{k: v for k, v in goal.items() if v is not None} for goal in tables["objectives"]]
         found, (front, bounds) = plans_for(tables), weighted_front(tables, 41, whole=False)
         print_row(number, share_of_hypervolume(found, front), *gaps(found, bounds))
