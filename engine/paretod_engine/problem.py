@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretod_engine.arrays import Flags, Indices, Matrix, Rng, Vector
+from paretod_engine.arrays import Flags, IndexMatrix, Indices, Matrix, Rng, Vector
 from paretod_engine.errors import InvalidInput
 from paretod_engine.limits import MAX_OBJECTIVES
 from paretod_engine.linear.model import LinearModel
@@ -47,6 +47,19 @@ class OrderCost(NamedTuple):
 
     singles: Matrix
     pairs: Sequence[PairCosts]
+
+
+class KernelProgram(NamedTuple):
+    """Arguments with which the formula machine gives the objectives of genes, and then their violation, if any."""
+
+    code: IndexMatrix
+    loops: IndexMatrix
+    operands: Indices
+    constants: Vector
+    outputs: Indices
+    registers: Matrix
+    # A violation up to this may be rounding alone, and needs `evaluate`.
+    most_rounding: float
 
 
 class Variation(ABC):
@@ -88,10 +101,15 @@ class Problem(ABC):
         self.space = space
         self.objectives = label_objectives(objectives, f"{field}.objectives")
         self.signs = signs_of(objectives)
+        self.maximises = any(objective.maximize for objective in objectives)
 
     @abstractmethod
     def evaluate(self, genes: Matrix) -> tuple[Matrix, Vector]:
         """The minimised objectives and the total violation of each row."""
+
+    def kernel_program(self, count: int) -> KernelProgram | None:
+        """A way for a kernel to evaluate `count` candidates, if they need neither repair nor any step in Python."""
+        return None
 
     def broken_constraints(self, genes: Matrix) -> list[BrokenConstraint]:
         return []

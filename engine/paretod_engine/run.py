@@ -15,7 +15,8 @@ from paretod_engine.state import State
 from paretod_engine.stopping import count_stall
 
 # A slice ends early when it has this many snapshots, so that they flow while the next one runs.
-_SNAPSHOTS_PER_SLICE = 64
+_SNAPSHOTS_PER_SLICE = 256
+_LONGEST_BURST = 100
 
 
 def new_state(setup: RunSetup) -> State:
@@ -122,15 +123,34 @@ def snapshot_due(setup: RunSetup, state: State, slice_over: bool) -> bool:
     return slice_over if setup.snapshot_every is None else state.generation % setup.snapshot_every == 0
 
 
+def _unwatched_generations(setup: RunSetup, state: State) -> int:
+    """How many generations may run in a row, with no snapshot, mark or stop before the last one has ended."""
+    stop = setup.stop
+    if stop.stall_generations is not None or "reference_point" not in state.memory:
+        return 0
+    share, count = trend.next_mark(state), _LONGEST_BURST
+    if setup.snapshot_every is not None:
+        count = min(count, setup.snapshot_every - state.generation % setup.snapshot_every)
+    if stop.generations is not None:
+        count = min(count, int(share * stop.generations) - state.generation)
+    if stop.evaluations is not None:
+        count = min(count, (int(share * stop.evaluations) - state.evaluations) // setup.algorithm.size)
+    return max(count, 0)
+
+
 def advance(setup: RunSetup, state: State, seconds: float) -> list[Snapshot]:
     """Run one slice: whole generations, at least one, for about `seconds` or until a stop rule ends the run."""
     snapshots = []
     started, seconds_before = now(), state.seconds
-    over = state.progress >= 1
+    over, bursting = state.progress >= 1, seconds > 0
     if setup.stop.seconds is not None:
         state.deadline = started + setup.stop.seconds - seconds_before
     while not over:
-        tell(setup, state, evaluate(setup, state, ask(setup, state)))
+        count = _unwatched_generations(setup, state) if bursting else 0
+        if not (count and setup.algorithm.burst(state, count)):
+            # What has prevented one burst is likely to prevent the next.
+            bursting &= not count
+            tell(setup, state, evaluate(setup, state, ask(setup, state)))
         elapsed = now() - started
         clock(setup, state, seconds_before + elapsed)
         over = elapsed >= seconds or state.progress >= 1

@@ -34,6 +34,7 @@ class Options:
     seed: int = 0
     initial: Sequence[Mapping[str, NDArray[Any]]] = ()
     snapshot_every: int | None = None
+    snapshot_variables: bool = False
     reference_point: Floats | None = None
     indicators: Sequence[str] = ()
     reference_front: Matrix | None = None
@@ -49,7 +50,7 @@ class RunSetup:
         for name in ("front_size", "snapshot_every"):
             if getattr(options, name) == 0:
                 raise InvalidInput(name, "must be at least 1, got 0")
-        self.snapshot_every = options.snapshot_every
+        self.snapshot_every, self.snapshot_variables = options.snapshot_every, options.snapshot_variables
         self.reference_point = minimised_point(options.reference_point, problem.signs, "reference_point")
         self.indicators = tuple(options.indicators)
         self.evidence = self._gather_evidence(options)

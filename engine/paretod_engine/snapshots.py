@@ -47,40 +47,50 @@ class Snapshot(NamedTuple):
 
 def whole_front(setup: RunSetup, state: State) -> Solutions:
     """Every non-dominated solution that the run holds, with its objectives minimised."""
-    if "estimates.genes" in state.memory:
-        findings = state.memory.solutions("estimates")
-    else:
-        findings = setup.algorithm.findings(state) if state.generation >= 0 else state.population
+    findings = _findings(setup, state)
     return findings.take(best_front(findings.objectives, findings.violations))
 
 
-def front_of(setup: RunSetup, state: State, polish: bool = True) -> Front:
+def _findings(setup: RunSetup, state: State) -> Solutions:
+    if "estimates.genes" in state.memory:
+        return state.memory.solutions("estimates")
+    return setup.algorithm.findings(state) if state.generation >= 0 else state.population
+
+
+def front_of(setup: RunSetup, state: State) -> Front:
     """The best solutions so far, at most `front_size` of them. None, if every evaluation has failed."""
-    best = whole_front(setup, state)
-    if best.size > setup.front_size:
-        best = best.take(thin(best.objectives, setup.front_size, polish))
+    return _draw_front(setup, state, polish=True, with_genes=True)[0]
+
+
+def _draw_front(setup: RunSetup, state: State, polish: bool, with_genes: bool) -> tuple[Front, Matrix]:
+    """The front, and its objectives minimised."""
+    genes, objectives, violations = _findings(setup, state)
+    rows = best_front(objectives, violations)
+    if len(rows) > setup.front_size:
+        rows = rows[thin(objectives.take(rows, 0), setup.front_size, polish)]
+    points = objectives.take(rows, 0)
     # Adding 0 turns the -0.0 of a maximised zero into 0.0.
-    objectives = best.objectives * setup.problem.signs + 0.0
-    return Front(best.genes, objectives, float(best.violations[0]) if best.size else np.inf)
+    shown = (points * setup.problem.signs if setup.problem.maximises else points) + 0.0
+    violation = float(violations[rows[0]]) if len(rows) else np.inf
+    return Front(genes.take(rows, 0) if with_genes else np.empty((len(rows), 0)), shown, violation), points
 
 
 def mark_trend(setup: RunSetup, state: State) -> None:
-    trend.mark(state, _as_solutions(setup, front_of(setup, state, polish=False)))
+    front, points = _draw_front(setup, state, polish=False, with_genes=False)
+    trend.mark(state, points, front.violation)
 
 
 def verdict_on(setup: RunSetup, state: State, front: Front) -> Verdict:
     """What is proven of the front, or else what its trend suggests."""
-    returned = _as_solutions(setup, front)
+    returned = Solutions(
+        front.genes, front.objectives * setup.problem.signs, np.full(len(front.genes), front.violation)
+    )
     verdict = setup.algorithm.verdict(state, returned)
     if verdict.proof != "none":
         return verdict
     has_stalled = setup.stop.nearest(state) == (1.0, "stall_generations")
     notices = [*verdict.notices, *trend.search_notices(state, returned, has_stalled), *trend.failure_notices(state)]
     return verdict._replace(notices=notices)
-
-
-def _as_solutions(setup: RunSetup, front: Front) -> Solutions:
-    return Solutions(front.genes, front.objectives * setup.problem.signs, np.full(len(front.genes), front.violation))
 
 
 def choose_reference_point(setup: RunSetup, state: State, batch: Solutions) -> None:
@@ -95,13 +105,13 @@ def choose_reference_point(setup: RunSetup, state: State, batch: Solutions) -> N
 
 
 def take_snapshot(setup: RunSetup, state: State, final: bool) -> Snapshot:
-    """A `final` front is spread more evenly, at more cost."""
-    signs, front = setup.problem.signs, front_of(setup, state, polish=final)
+    """A `final` front is spread more evenly, at more cost. Any other has genes only if the job has a use for them."""
+    with_genes = final or setup.snapshot_variables or bool(setup.indicators)
+    signs, (front, points) = setup.problem.signs, _draw_front(setup, state, final, with_genes)
     reference = state.memory.get("reference_point")
     estimated = is_estimated(setup.front_size, len(signs))
     volume, indicators = 0.0, {}
     if front.feasible and reference is not None:
-        points = front.objectives * signs
         volume = hypervolume(points, reference, estimated)
         if setup.indicators:
             values = setup.problem.space.decode(front.genes)
@@ -117,6 +127,6 @@ def take_snapshot(setup: RunSetup, state: State, final: bool) -> Snapshot:
         1 - np.count_nonzero(state.population.violations) / state.population.size,
         volume,
         estimated,
-        None if reference is None else reference * signs,
+        reference * signs if reference is not None and setup.problem.maximises else reference,
         indicators,
     )

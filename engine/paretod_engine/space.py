@@ -59,7 +59,7 @@ class Space:
         self.conditional = any(variable.when for variable in variables)
         if self.conditional:
             check_conditions(variables, field)
-        self._recoded = [variable for variable in variables if variable.log or variable.domain is Domain.DISCRETE]
+        self.recoded = [variable for variable in variables if variable.log or variable.domain is Domain.DISCRETE]
         self._permutations = [variable for variable in variables if variable.domain is Domain.PERMUTATION]
         # The declared bounds, which may be infinite. Those of the genes never are.
         self.value_bounds: Matrix = self.layout[:KIND].copy()
@@ -102,10 +102,10 @@ class Space:
 
     def decode(self, genes: Matrix) -> Matrix:
         """The values that genes stand for. May return `genes` itself."""
-        if not self._recoded:
+        if not self.recoded:
             return genes
         values = genes.copy()
-        for variable in self._recoded:
+        for variable in self.recoded:
             columns = self.columns[variable.name]
             if variable.log:
                 values[:, columns] = np.clip(np.exp(genes[:, columns]), *self.value_bounds[:, columns])
@@ -115,8 +115,8 @@ class Space:
 
     def encode(self, values: Matrix) -> Matrix:
         """The inverse of `decode`. May return `values` itself."""
-        genes = values.copy() if self._recoded else values
-        for variable in self._recoded:
+        genes = values.copy() if self.recoded else values
+        for variable in self.recoded:
             block = genes[:, self.columns[variable.name]]
             block[:] = np.log(block) if variable.log else np.searchsorted(variable.levels, block)
         return genes

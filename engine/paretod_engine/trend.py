@@ -17,14 +17,18 @@ _GO_ON = "To go on, raise `stop`, or use `paretod jobs extend ID --generations N
 
 def mark_due(state: State) -> bool:
     """Twice in a run. The first mark serves one that is too short for the second."""
-    if state.generation < 0 or state.progress >= 1:
-        return False
-    return "trend.mark" not in state.memory or (state.progress >= _LATE and not state.memory["trend.mark"][_IS_LATE])
+    return state.generation >= 0 and next_mark(state) <= state.progress < 1
 
 
-def mark(state: State, front: Solutions) -> None:
-    state.memory["trend.objectives"] = _sample(front.objectives)
-    violation = front.violations[0] if front.size else np.inf
+def next_mark(state: State) -> float:
+    """The progress at which the next mark falls due, or 1 if none does."""
+    if "trend.mark" not in state.memory:
+        return 0.0
+    return 1.0 if state.memory["trend.mark"][_IS_LATE] else _LATE
+
+
+def mark(state: State, objectives: Matrix, violation: float) -> None:
+    state.memory["trend.objectives"] = _sample(objectives)
     state.memory["trend.mark"] = np.array([state.generation, violation, state.progress >= _LATE], np.float64)
 
 
@@ -75,7 +79,9 @@ def _has_gained(state: State, now: Matrix) -> bool:
 
 def _reach(points: Matrix, others: Matrix) -> Vector:
     """How far the others must move to match each point (the additive epsilon)."""
-    distances: Vector = (others - points[:, None]).max(axis=2).min(axis=1).clip(0)
+    # NumPy is slow along a short last axis, so the objectives come first.
+    shortfalls = np.subtract(others.T[:, None], points.T[:, :, None], order="C")
+    distances: Vector = shortfalls.max(axis=0).min(axis=1).clip(0)
     return distances
 
 

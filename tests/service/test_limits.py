@@ -63,7 +63,7 @@ def test_a_short_job_overtakes_long_ones(start_server):
     with Client(server.address) as client:
         long_jobs = [client.submit(benchmark_job(algorithm="nsga2", stop=ENDLESS)) for _ in range(6)]
         eventually(lambda: all(job.status().run_seconds > 0.25 for job in long_jobs))
-        client.solve(benchmark_job(algorithm="nsga2", population=8, stop={"generations": 1}))
+        client.solve(benchmark_job(algorithm="gde3", population=8, stop={"generations": 1}))
     launches = server.events("launched")
     key = [launch["key"] for launch in launches if launch["task"] == "Validate"][-1]
     # In the order of arrival, five long jobs would go ahead of each of its tasks.

@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+from paretod.v1.service_pb2 import AskRequest, AskResponse
 from paretod_client.errors import ParetodError
 from paretod_client.optimize.evaluators import ASK_WAIT_SECONDS, Evaluator
 from paretod_client.optimize.progress import Bar
@@ -54,7 +55,7 @@ class Schedule:
         self._finished: list[tuple[Candidates, Floats]] = []
         self._held: set[int] = set()
         self._lease: float | None = LEASE_SECONDS
-        self._on_demand = self._just_told = self._status_due = False
+        self._on_demand = self._just_told = self._status_due = self._asks_can_tell = False
         self._told_at, self._ask_again_at = time.monotonic(), 0.0
         self._call_seconds = self._ask_seconds = 0.0
         self._usual_batch, self._since_open_ask = 1, 0
@@ -88,6 +89,8 @@ class Schedule:
             self._status_due = False
             return Step(calls.status(self._job_id), self._bar.take)
         now, wanted = time.monotonic(), self._wanted()
+        if self._finished and self.idle and self._asks_can_tell:
+            return self._tell_and_ask(wanted)
         # While other calls run, tells and asks take turns, so that neither starves the other.
         asks_first = wanted and self._just_told and not self.idle
         if self._finished and not asks_first and (wanted or now - self._told_at >= SECONDS_BETWEEN_TELLS):
@@ -98,13 +101,24 @@ class Schedule:
         if not (count := len(self._finished)):
             return None
         ids, objectives, constraints = self.evaluator.outcomes(self._finished)
+        return Step(calls.tell(self._job_id, ids, objectives, constraints, ()), lambda _: self._told(count, ids))
 
-        def told(_: int) -> None:
-            del self._finished[:count]
-            self._held.difference_update(ids)
-            self._told_at, self._just_told = time.monotonic(), True
+    def _tell_and_ask(self, wanted: int) -> Step:
+        count, outcomes, ask = len(self._finished), self.evaluator.outcomes(self._finished), self._ask(wanted)
+        calls.write_outcomes(cast(AskRequest, ask.call.request), *outcomes)
 
-        return Step(calls.tell(self._job_id, ids, objectives, constraints, ()), told)
+        def answered(response: AskResponse) -> None:
+            # During an upgrade, an older replica may have answered.
+            if response.takes_outcomes:
+                self._told(count, outcomes[0])
+            ask.then(response)
+
+        return Step(ask.call, answered)
+
+    def _told(self, parts: int, ids: list[int]) -> None:
+        del self._finished[:parts]
+        self._held.difference_update(ids)
+        self._told_at, self._just_told = time.monotonic(), True
 
     def renewal(self) -> Call[None]:
         """Any thread may call this."""
@@ -130,7 +144,8 @@ class Schedule:
         began, wait = time.monotonic(), ASK_WAIT_SECONDS if self.idle else 0.0
         call: Call[Any] = calls.ask(self._job_id, wanted if counted else None, self._lease, wait)
 
-        def answered(response: Any) -> None:
+        def answered(response: AskResponse) -> None:
+            self._asks_can_tell = response.takes_outcomes
             self.ended, self._on_demand, self._just_told = response.job_ended, response.on_demand, False
             self._status_due = self._bar is not None and (self.ended or self._bar.wants_status)
             if not (count := len(response.ids)):

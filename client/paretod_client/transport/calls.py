@@ -114,7 +114,19 @@ def trials(job_id: str, token: str) -> Call[api.ListTrialsResponse]:
 def tell(
     job_id: str, ids: Sequence[int], objectives: ArrayLike | None, constraints: ArrayLike | None, failed: Sequence[int]
 ) -> Call[int]:
-    request, tables = api.TellRequest(job_id=job_id), []
+    request = api.TellRequest(job_id=job_id)
+    write_outcomes(request, ids, objectives, constraints, failed)
+    return Call("Tell", request, lambda response: response.accepted)
+
+
+def write_outcomes(
+    request: api.TellRequest | api.AskRequest,
+    ids: Sequence[int],
+    objectives: ArrayLike | None,
+    constraints: ArrayLike | None,
+    failed: Sequence[int] = (),
+) -> None:
+    tables = []
     for name, given in (("objectives", objectives), ("constraints", constraints)):
         table = np.empty((len(ids), 0)) if given is None else to_array(given, name)
         if table.ndim not in (1, 2) or len(table) != len(ids):
@@ -127,7 +139,6 @@ def tell(
             request.outcomes.add(id=candidate, failed=True)
     except (TypeError, ValueError):
         raise invalid("ids", "must be ids that `ask` returned") from None
-    return Call("Tell", request, lambda response: response.accepted)
 
 
 def delete(job_id: str) -> Call[None]:

@@ -1,5 +1,6 @@
 """What an algorithm is: a way to propose candidates, and a way to absorb their evaluations."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -66,6 +67,8 @@ class Algorithm(ABC, Generic[OwnSettings]):
     exact: ClassVar[bool] = False
     # How many arrays of a population's genes the state always holds. Archives, whose size varies, do not count.
     populations_kept: ClassVar[int] = 1
+    # What a whole generation costs, in additions, where that is known.
+    generation_work = math.inf
 
     def __init__(self, problem: Problem, size: int, front_size: int, settings: OwnSettings) -> None:
         self.problem = problem
@@ -107,6 +110,13 @@ class Algorithm(ABC, Generic[OwnSettings]):
     @abstractmethod
     def absorb(self, state: State, batch: Solutions) -> None:
         """Take in the candidates, in the order proposed. One that was not evaluated comes back as failed."""
+
+    def burst(self, state: State, most: int) -> int:
+        """Run and count up to `most` generations of `size` candidates at once, if it can. Returns how many it ran.
+
+        The state must come out exactly as if each had been asked, evaluated and told.
+        """
+        return 0
 
     def findings(self, state: State) -> Solutions:
         """The solutions from which the front is drawn."""

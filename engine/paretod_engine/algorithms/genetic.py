@@ -45,7 +45,8 @@ class Breeder:
         self._own, self._mutate = problem.variation, Mutator(problem, settings)
         self._crossover_probability = settings.crossover_probability
         crossover = blend_table(settings.crossover_eta), settings.crossover_probability
-        self._terms = (
+        # The last arguments of `breed`.
+        self.terms = (
             problem.space.layout,
             problem.space.all_real,
             *crossover,
@@ -55,6 +56,6 @@ class Breeder:
 
     def __call__(self, rng: Rng, genes: Matrix, fitness: Vector) -> Matrix:
         if self._own is None:
-            return breed(rng, genes, fitness, *self._terms)
+            return breed(rng, genes, fitness, *self.terms)
         parents = tournament(rng, fitness, len(genes))
         return self._mutate(rng, self._own.cross(rng, genes, parents, self._crossover_probability))

@@ -17,7 +17,7 @@ from paretod_engine.limits import Limits
 from paretod_engine.linear.model import LinearModel
 from paretod_engine.linear.rows import LinearRows
 from paretod_engine.objectives import Objective
-from paretod_engine.problem import BrokenConstraint, OrderCost, Problem
+from paretod_engine.problem import BrokenConstraint, KernelProgram, OrderCost, Problem
 from paretod_engine.space import Space
 
 # Equalities with more coefficients than this are searched for, like nonlinear ones.
@@ -61,6 +61,11 @@ class FormulaProblem(Problem):
         if self._sizes and (doubtful := (violations > 0) & (violations <= self._most_rounding)).any():
             violations[doubtful] = self._judge(values[doubtful])[:, -1]
         return objectives, violations
+
+    def kernel_program(self, count: int) -> KernelProgram | None:
+        if self.repairs or self.space.recoded or (arguments := self._score.single_call(count)) is None:
+            return None
+        return KernelProgram(*arguments, self._most_rounding)
 
     def repair(self, rng: Rng, genes: Matrix) -> Matrix:
         return self._repair(rng, genes) if self.repairs else genes

@@ -20,7 +20,7 @@ def crowded_survivors(objectives: Matrix, violations: Vector, keep: int) -> tupl
 def crowded_merge(members: Solutions, newcomers: Solutions, keep: int) -> tuple[Solutions, Vector]:
     """The survivors of both, and their fitness."""
     if members.objectives.shape[1] <= 2:
-        genes, objectives, violations, fitness = _merge_in_one_call(*members, *newcomers, keep)
+        genes, objectives, violations, fitness = merge_two_objectives(*members, *newcomers, keep)
         return Solutions(genes, objectives, violations), fitness
     survivors, fitness = crowded_survivors(*members.joint_scores(newcomers), keep)
     return members.take_joint(newcomers, survivors), fitness
@@ -67,7 +67,7 @@ def _least_crowded(objectives: Matrix, rows: Indices, starts: Indices, keep: int
 
 
 @kernel
-def _merge_in_one_call(
+def merge_two_objectives(
     genes: Matrix,
     objectives: Matrix,
     violations: Vector,

@@ -505,6 +505,7 @@ class AskRequest(_message.Message):
     LEASE_SECONDS_FIELD_NUMBER: _builtins.int
     WAIT_SECONDS_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    OUTCOMES_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     """A job whose problem is external."""
     max_count: _builtins.int
@@ -515,6 +516,10 @@ class AskRequest(_message.Message):
     """How long to wait if no candidate is free. Default: not at all."""
     request_id: _builtins.str
     """Makes retries safe: a repeat with the same id gets the same candidates. Up to 128 characters."""
+    @_builtins.property
+    def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outcome]:
+        """Recorded first, as by Tell, which spares a call in each generation. Send them only after `takes_outcomes` was true."""
+
     def __init__(
         self,
         *,
@@ -523,10 +528,11 @@ class AskRequest(_message.Message):
         lease_seconds: _builtins.float = ...,
         wait_seconds: _builtins.float = ...,
         request_id: _builtins.str = ...,
+        outcomes: _abc.Iterable[Global___Outcome] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "lease_seconds", b"lease_seconds", "max_count", b"max_count", "request_id", b"request_id", "wait_seconds", b"wait_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "lease_seconds", b"lease_seconds", "max_count", b"max_count", "outcomes", b"outcomes", "request_id", b"request_id", "wait_seconds", b"wait_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -542,10 +548,13 @@ class AskResponse(_message.Message):
     VARIABLES_FIELD_NUMBER: _builtins.int
     JOB_ENDED_FIELD_NUMBER: _builtins.int
     ON_DEMAND_FIELD_NUMBER: _builtins.int
+    TAKES_OUTCOMES_FIELD_NUMBER: _builtins.int
     job_ended: _builtins.bool
     """Whether there is nothing more to evaluate."""
     on_demand: _builtins.bool
     """Whether the job proposes points when asked, and not by generations. Then ask only for what can start soon."""
+    takes_outcomes: _builtins.bool
+    """True if the server has recorded the request's `outcomes`, should there be any. Version 0.1 ignores them."""
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The candidates' ids."""
@@ -561,10 +570,11 @@ class AskResponse(_message.Message):
         variables: _abc.Iterable[_job_pb2.VariableColumn] | None = ...,
         job_ended: _builtins.bool = ...,
         on_demand: _builtins.bool = ...,
+        takes_outcomes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "job_ended", b"job_ended", "on_demand", b"on_demand", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "job_ended", b"job_ended", "on_demand", b"on_demand", "takes_outcomes", b"takes_outcomes", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -24,7 +24,7 @@ from paretod_server.observability.logs import log
 # Workers are the parallelism, so no library may start a thread for each core inside one.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _FAILED_STARTS = 3
-_READ_BUFFER_BYTES = 16 << 20
+_READ_BUFFER_BYTES, _SEND_BUFFER_BYTES = 16 << 20, 1 << 20
 _CHECK_SECONDS = 0.1
 # A longer gap between checks means that this process stood still, and most likely the worker with it.
 _LONGEST_CHECK_SECONDS = 1.0
@@ -167,6 +167,10 @@ class WorkerPool(Executor):
 
     async def _spawn(self, slot: int) -> _Worker:
         ours, theirs = socket.socketpair()
+        for end in (ours, theirs):
+            # A message that fits goes over without the two processes taking turns. The system may grant less.
+            with contextlib.suppress(OSError):
+                end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         reader, writer = await asyncio.open_connection(sock=ours, limit=_READ_BUFFER_BYTES)
         with theirs:
             arguments = map(str, (theirs.fileno(), slot, int(self._lazy)))

@@ -53,19 +53,6 @@ class JobTask(Task[Answer]):
     limits: Limits
 
 
-class Validated(NamedTuple):
-    job: job_pb2.Job
-    # About how large the job's state will be.
-    state_bytes: int
-
-
-@dataclass(frozen=True)
-class Validate(JobTask[Validated]):
-    """Check a spec, and describe the job that it would be."""
-
-    handler = "runs:validate"
-
-
 class TakenSnapshot(NamedTuple):
     sequence: int
     message: bytes
@@ -82,6 +69,21 @@ class Slice(NamedTuple):
     candidates: Sequence[tuple[int, bytes]] = ()
     # Whether the state still awaits the outcomes of candidates that were handed out earlier.
     awaits_outcomes: bool = False
+
+
+class Validated(NamedTuple):
+    job: job_pb2.Job
+    # About how large the job's state will be.
+    state_bytes: int
+    # The first slice, where that is known to take less than another trip to a worker.
+    first: Slice | None
+
+
+@dataclass(frozen=True)
+class Validate(JobTask[Validated]):
+    """Check a spec, and describe the job that it would be."""
+
+    handler = "runs:validate"
 
 
 @dataclass(frozen=True)

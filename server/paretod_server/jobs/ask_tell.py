@@ -6,6 +6,7 @@ import copy
 import hashlib
 import secrets
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +48,40 @@ class AskTell:
     async def ask(self, owner: str, request: api.AskRequest) -> api.AskResponse:
         require_between("lease_seconds", request.lease_seconds, 0, _LONGEST_LEASE_SECONDS)
         require_between("wait_seconds", request.wait_seconds, 0, _LONGEST_WAIT_SECONDS)
-        variables, _, _, proposing = await self._shape(owner, request.job_id)
-        fitting = max(1, _ASK_BYTES // (8 * sum(variable.size for variable in variables)))
+        shape = await self._shape(owner, request.job_id)
+        fitting = max(1, _ASK_BYTES // (8 * sum(variable.size for variable in shape.variables)))
         most = min(request.max_count or fitting, fitting, candidates.MOST_PER_ASK)
         seconds = request.lease_seconds or _DEFAULT_LEASE_SECONDS
         terms = candidates.Terms(most, seconds, request.request_id or secrets.token_hex(8))
         deadline = time.monotonic() + request.wait_seconds
+        offer = await self._exchange(owner, request, shape, terms) if request.outcomes else None
+        offer = offer or await self._await_offer(owner, request, shape.proposing, terms, deadline)
+        response = api.AskResponse(ids=[candidate for candidate, _ in offer.points], job_ended=offer.ended)
+        response.on_demand, response.takes_outcomes = shape.proposing is not None, True
+        if offer.points:
+            values = np.frombuffer(b"".join(point for _, point in offer.points), "<f8").reshape(len(offer.points), -1)
+            write_variables(response.variables, shape.variables, values)
+        return response
+
+    async def _exchange(
+        self, owner: str, request: api.AskRequest, shape: _Shape, terms: candidates.Terms
+    ) -> candidates.Offer | None:
+        """Store an Ask's outcomes. Returns the next generation, if it came soon enough to share their transaction."""
+        outcomes = read_outcomes(request.outcomes, len(shape.objectives), shape.constraints)
+        live, patience = self._jobs.live(owner, request.job_id), min(request.wait_seconds, _POLL_SECONDS)
+        if isinstance(live, ExternalJob) and (points := await live.exchange(outcomes, terms, patience)):
+            return candidates.Offer(False, points)
+        await self._record(owner, request.job_id, shape, outcomes)
+        return None
+
+    async def _await_offer(
+        self,
+        owner: str,
+        request: api.AskRequest,
+        proposing: asyncio.Lock | None,
+        terms: candidates.Terms,
+        deadline: float,
+    ) -> candidates.Offer:
         while True:
             live = self._jobs.live(owner, request.job_id)
             # Taken before looking, so that a generation which is stored meanwhile is not missed.
@@ -74,18 +103,12 @@ class AskTell:
                 raise no_such_job(request.job_id)
             left = deadline - time.monotonic()
             if offer.points or offer.ended or left <= 0:
-                break
+                return offer
             if self._jobs.draining:
                 raise shutting_down()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(min(left, _POLL_SECONDS)):
                     await news.wait()
-        response = api.AskResponse(ids=[candidate for candidate, _ in offer.points], job_ended=offer.ended)
-        response.on_demand = proposing is not None
-        if offer.points:
-            values = np.frombuffer(b"".join(point for _, point in offer.points), "<f8").reshape(len(offer.points), -1)
-            write_variables(response.variables, variables, values)
-        return response
 
     async def _propose(self, owner: str, request: api.AskRequest, terms: candidates.Terms) -> candidates.Offer | None:
         services, job_id, most = self._jobs.services, request.job_id, terms.most
@@ -104,15 +127,24 @@ class AskTell:
 
     async def tell(self, owner: str, request: api.TellRequest) -> api.TellResponse:
         shape = await self._shape(owner, request.job_id)
-        outcomes = read_outcomes(request, len(shape.objectives), shape.constraints)
-        receipt = await self._transact(candidates.tell, owner, request.job_id, outcomes, not shape.proposing)
+        outcomes = read_outcomes(request.outcomes, len(shape.objectives), shape.constraints)
+        return api.TellResponse(accepted=await self._record(owner, request.job_id, shape, outcomes))
+
+    async def _record(self, owner: str, job_id: str, shape: _Shape, outcomes: Mapping[int, bytes]) -> int:
+        """Store outcomes. Returns how many were new."""
+        if isinstance(live := self._jobs.live(owner, job_id), ExternalJob):
+            # The first outcome counts, and the job has gone on with these.
+            if earlier := {id_: outcome for id_, _, outcome in live.unstored_trials}:
+                await self._transact(candidates.tell, owner, job_id, earlier, False)
+            live.expect_outcomes()
+        receipt = await self._transact(candidates.tell, owner, job_id, outcomes, not shape.proposing)
         if receipt is None:
-            raise no_such_job(request.job_id)
+            raise no_such_job(job_id)
         if receipt.unknown_id is not None:
             raise invalid("outcomes", f"this job has no candidate {receipt.unknown_id}; nothing was recorded")
-        if (receipt.batch or shape.proposing) and (live := self._jobs.live(owner, request.job_id)):
+        if (receipt.batch or shape.proposing) and (live := self._jobs.live(owner, job_id)):
             live.wake(receipt.batch)
-        return api.TellResponse(accepted=receipt.accepted)
+        return receipt.accepted
 
     async def renew(self, owner: str, request: api.RenewLeasesRequest) -> api.RenewLeasesResponse:
         require_between("lease_seconds", request.lease_seconds, 0, _LONGEST_LEASE_SECONDS)

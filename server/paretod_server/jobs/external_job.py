@@ -3,13 +3,14 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from paretod.v1 import job_pb2
 from paretod_server.execution.tasks import AdvanceExternal, Answer, Slice
-from paretod_server.jobs.live_job import SLICE_SECONDS, STORE_RETRY_SECONDS, LiveJob, Services
+from paretod_server.jobs.live_job import STORE_RETRY_SECONDS, LiveJob, Services
+from paretod_server.jobs.slices import SLICE_SECONDS
 from paretod_server.store import candidates, records
 from paretod_server.store.database import StoreError, StoreRejected
 
@@ -26,6 +27,8 @@ class ExternalJob(LiveJob):
         self._idle = False
         self._told = asyncio.Event()
         self._last_issued: int | None = None
+        # The generation that is out, for as long as the store is known to hold no outcome of it.
+        self._untouched: Sequence[tuple[int, bytes]] = ()
         self._told_batch: Sequence[tuple[int, bytes]] = ()
         self._reservation: _Reservation | None = None
         # The caller's time is the job's time, except while no server ran it.
@@ -57,11 +60,35 @@ class ExternalJob(LiveJob):
                 self._reservation = None
         return own.points
 
+    async def exchange(
+        self, outcomes: Mapping[int, bytes], terms: candidates.Terms, seconds: float
+    ) -> Sequence[tuple[int, bytes]]:
+        """Go on from a whole generation's outcomes, store them with the next one, and lease that.
+
+        This spares a transaction. If no points come back, the outcomes may not have been stored.
+        """
+        points = self._untouched
+        is_whole = points and len(outcomes) == len(points) and all(id_ in outcomes for id_, _ in points)
+        if not (is_whole and self._idle and seconds > 0):
+            return ()
+        self._untouched, self.unstored_trials = (), [(id_, point, outcomes[id_]) for id_, point in points]
+        self.wake(sorted(outcomes.items()))
+        return await self.await_generation(terms, seconds)
+
+    def expect_outcomes(self) -> None:
+        """Call this just before a transaction that may store some."""
+        self._untouched = ()
+
     def wake(self, batch: Sequence[tuple[int, bytes]] = ()) -> None:
         # A repeated tell may bring the batch of an earlier generation.
         if batch and batch[-1][0] == self._last_issued:
             self._told_batch = batch
         self._told.set()
+
+    def _interrupt(self) -> None:
+        # The job may still look idle, but will take no further step.
+        self._untouched = ()
+        super()._interrupt()
 
     def park(self) -> None:
         super().park()
@@ -129,8 +156,9 @@ class ExternalJob(LiveJob):
         """The candidates can only be asked for once they are stored, with the state that awaits them."""
         self._last_issued = self._unstored_candidates[-1][0] if self._unstored_candidates else None
         points, reservation, self._reservation = self._unstored_candidates or (), self._reservation, None
-        self._lease = reservation.terms if reservation else None
-        if await self._store_durably(self.job, None) and reservation:
+        # Other replicas store outcomes unseen.
+        self._untouched = () if self._services.database.shared else points
+        if await self._store_durably(self.job, None, reservation.terms if reservation else None) and reservation:
             reservation.points = points[: reservation.terms.most]
         self._told_batch = ()
         self._notify()
@@ -139,8 +167,8 @@ class ExternalJob(LiveJob):
         """What has been told of an unfinished generation counts too."""
         if self._checkpoint is None:
             return None, None
-        told, seconds = (await self._read_until_answered(candidates.read_outcomes))[0], time.monotonic() - self._began
-        task = AdvanceExternal(*self._setup, self._checkpoint, told, seconds, True, final=True)
+        told = self._told_batch or (await self._read_until_answered(candidates.read_outcomes))[0]
+        task = AdvanceExternal(*self._setup, self._checkpoint, told, time.monotonic() - self._began, True, final=True)
         return await self._services.executor.run(task), len(told)
 
     def _out_of_time(self) -> bool:

@@ -10,24 +10,21 @@ from dataclasses import dataclass, field
 from paretod.v1 import job_pb2
 from paretod_server.config import Config
 from paretod_server.execution.executor import Executor
-from paretod_server.execution.tasks import Advance, Conclude, Slice
+from paretod_server.execution.tasks import Conclude, Slice
 from paretod_server.jobs.endings import active_jobs, count_end, ended_as, failed_by
 from paretod_server.jobs.history import History
+from paretod_server.jobs.slices import HeadStart, next_slice
 from paretod_server.observability import metrics
 from paretod_server.store import records
 from paretod_server.store.candidates import Terms, ToldMeanwhile
 from paretod_server.store.claims import Holder
 from paretod_server.store.database import Database, StoreError, StoreRejected
+from paretod_server.store.trials import Told
 
-SLICE_SECONDS = 0.05
-# A large state gets longer slices, so that moving it stays a small part of the work.
-_STATE_BYTES_PER_SLICE_SECOND, _LONGEST_SLICE_SECONDS = 20e6, 1.0
 # Large checkpoints are written one at a time and seldom, so that other transactions never queue behind several.
 _LARGE_STATE_BYTES, _PAUSE_PER_SECOND_OF_WRITING = 4 << 20, 20.0
 # The checkpoint, and its copies on the way to a worker and back.
 _COPIES_OF_A_STATE = 4
-# The more work a job has had, the longer it lets others go first: short jobs overtake, and none starves.
-_PATIENCE_PER_SECOND_OF_WORK, _MOST_PATIENCE = 20.0, 10.0
 STORE_RETRY_SECONDS = 1.0
 
 
@@ -42,12 +39,6 @@ class Services:
 
 def memory_for(spec_bytes: int, state_bytes: int) -> int:
     return spec_bytes + _COPIES_OF_A_STATE * state_bytes
-
-
-def discard(unwanted: asyncio.Future[Slice] | None) -> None:
-    """Without asyncio's complaint about an exception that nobody read."""
-    if unwanted and not unwanted.cancel() and not unwanted.cancelled():
-        unwanted.exception()
 
 
 class LiveJob:
@@ -67,8 +58,8 @@ class LiveJob:
         self._setup = (setup_key, record.spec, services.config.limits)
         self._checkpoint = record.checkpoint
         self._unstored_candidates: Sequence[tuple[int, bytes]] | None = None
-        # For the next attempt to store those, and no later one, by when the Ask will have given up.
-        self._lease: Terms | None = None
+        # A whole generation that its caller has evaluated, and that is yet to be stored.
+        self.unstored_trials: Sequence[Told] = ()
         # Other replicas see only what is stored, so there the first front is stored at once.
         at_once = services.database.shared and not record.attached
         self._checkpoint_due = -math.inf if at_once else time.monotonic() + services.config.checkpoint_seconds
@@ -79,8 +70,7 @@ class LiveJob:
         # Whether it was stored and let go of, to wait for memory.
         self.parked = False
         self._stepping: asyncio.Future[Slice] | None = None
-        # The first slice, if it was begun while the job was being stored.
-        self.head_start: asyncio.Future[Slice] | None = None
+        self.head_start = HeadStart()
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -127,7 +117,7 @@ class LiveJob:
         except Exception as error:
             await self._fail(error)
         finally:
-            discard(self.head_start)
+            self.head_start.discard()
             if not self.ended:
                 active_jobs(self.job).dec()
             self._notify()
@@ -170,23 +160,22 @@ class LiveJob:
                 return await self._cut_short(job_pb2.JOB_STATE_SUCCEEDED, job_pb2.STOP_REASON_TIME_LIMIT)
             if self._suspended or (self.parking and await self._try_parking()):
                 break
-            self._stepping, self.head_start = self.head_start or asyncio.ensure_future(self._step()), None
-            await asyncio.wait([self._stepping])
+            self._stepping = self.head_start.take() or asyncio.ensure_future(self._step())
+            if not self._stepping.done():
+                await asyncio.wait([self._stepping])
             if self._stepping.cancelled():
                 continue
             self._apply(done := self._stepping.result())
             if done.result is not None:
+                if len(done.snapshots) > 1:
+                    # Readers can work through these while the end is stored.
+                    self._notify()
                 return job_pb2.Job(state=job_pb2.JOB_STATE_SUCCEEDED), done.result
             await self._after_step()
         return None, None
 
     async def _step(self) -> Slice:
-        """The first slice is a single generation, so that a front comes at once."""
-        state = self._checkpoint
-        seconds = max(SLICE_SECONDS, len(state) / _STATE_BYTES_PER_SLICE_SECOND) if state else 0.0
-        seconds = min(seconds, _LONGEST_SLICE_SECONDS)
-        patience = min(self.job.run_seconds * _PATIENCE_PER_SECOND_OF_WORK, _MOST_PATIENCE)
-        return await self._services.executor.run(Advance(*self._setup, state, seconds), patience)
+        return await next_slice(self._services.executor, self._setup, self._checkpoint, self.job.run_seconds)
 
     async def _after_step(self) -> None:
         # A moment later, so that the next slice is on its way before the readers are served.
@@ -204,6 +193,7 @@ class LiveJob:
         return self.job.run_seconds >= self._services.config.max_run_seconds
 
     def _interrupt(self) -> None:
+        self.head_start.discard()
         if self._stepping:
             self._stepping.cancel()
 
@@ -247,10 +237,13 @@ class LiveJob:
         self.job, self.ended, self.store_failure = job, True, None
         count_end(job)
 
-    async def _store_durably(self, job: job_pb2.Job, result: bytes | None) -> bool:
-        """Try until it works, and let callers know of the failure meanwhile. False if the job is let go first."""
-        while store_failure := await self._store(job, result):
-            self.store_failure = store_failure
+    async def _store_durably(self, job: job_pb2.Job, result: bytes | None, lease: Terms | None = None) -> bool:
+        """Try until it works, and let callers know of the failure meanwhile. False if the job is let go first.
+
+        Only the first attempt leases candidates, since the Ask that waits for them hears of its failure.
+        """
+        while store_failure := await self._store(job, result, lease):
+            self.store_failure, lease = store_failure, None
             self._notify()
             if self._suspended or self._abandoned:
                 return False
@@ -258,14 +251,12 @@ class LiveJob:
         self.store_failure = None
         return not self._abandoned
 
-    async def _store(self, job: job_pb2.Job, result: bytes | None) -> StoreError | None:
+    async def _store(self, job: job_pb2.Job, result: bytes | None, lease: Terms | None = None) -> StoreError | None:
         """Returns the reason if it fails. The job then goes on from memory, and the next attempt catches up."""
         added, dropped = self.history.unstored()
         told = self._counted_outcomes if job.HasField("end_time") else None
-        lease, self._lease = self._lease, None
-        progress = records.Progress(
-            job, self.fence, self._checkpoint, result, added, dropped, self._unstored_candidates, told, lease
-        )
+        evaluated = self._unstored_candidates, told, lease, self.unstored_trials
+        progress = records.Progress(job, self.fence, self._checkpoint, result, added, dropped, *evaluated)
         services, large = self._services, self.state_bytes >= _LARGE_STATE_BYTES
         async with services.large_writes if large else contextlib.nullcontext():
             started = time.monotonic()
@@ -281,7 +272,7 @@ class LiveJob:
         # Storing the end gives up the lease, which must not be mistaken for having lost it.
         self._abandoned = not saved or (self._abandoned and not job.HasField("end_time"))
         self.history.mark_stored(added, dropped)
-        self._unstored_candidates = None
+        self._unstored_candidates, self.unstored_trials = None, ()
         return None
 
     def _notify(self) -> None:

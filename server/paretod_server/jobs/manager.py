@@ -10,18 +10,17 @@ import grpc
 
 from paretod.v1 import job_pb2
 from paretod_server.errors import ServiceError, invalid, no_such_job, not_now, over_limit, shutting_down
-from paretod_server.execution.tasks import Advance, Reopen, Validate
-from paretod_server.jobs.live_job import LiveJob, Services, discard
+from paretod_server.execution.tasks import Reopen, Validate
+from paretod_server.jobs.live_job import LiveJob, Services
 from paretod_server.jobs.naming import check_naming
 from paretod_server.jobs.roster import Roster, live_job, new_id
+from paretod_server.jobs.slices import MOST_BYTES_FOR_A_HEAD_START, HeadStart
 from paretod_server.jobs.trial_job import suits_a_model
 from paretod_server.observability.logs import log
 from paretod_server.store import claims, records
 from paretod_server.store.schema import UNFINISHED
 
 _POLL_SECONDS = 0.1
-# Such a slice runs outside the memory budget.
-_MOST_BYTES_FOR_A_HEAD_START = 1 << 20
 
 
 class Jobs:
@@ -160,26 +159,24 @@ class Jobs:
             if chose_a_model := suits_a_model(spec):
                 spec.algorithm.bayesian.SetInParent()
             serialized, setup_key = spec.SerializeToString(), new_id()
-            task = Validate(setup_key, serialized, self.services.config.limits)
-            job, state_bytes = await self.services.executor.run(task)
+            setup = setup_key, serialized, self.services.config.limits
+            job, state_bytes, first = await self.services.executor.run(Validate(*setup))
             job.id, job.state = new_id(), job_pb2.JOB_STATE_QUEUED
             job.algorithm = "auto" if chose_a_model else job.algorithm
             job.name, job.external = name, spec.problem.HasField("external")
             job.labels.update(labels)
             job.create_time.GetCurrentTime()
             record = records.Record(job, request.owner, attached, job.external, serialized)
-            head_start = None
-            if not record.external and len(serialized) + state_bytes <= _MOST_BYTES_FOR_A_HEAD_START:
-                # Nobody hears of this slice before the job is stored, so the two can happen at once.
-                first = Advance(setup_key, serialized, self.services.config.limits, None, 0.0)
-                head_start = asyncio.ensure_future(self.services.executor.run(first))
+            head_start = HeadStart()
+            if not record.external and len(serialized) + state_bytes <= MOST_BYTES_FOR_A_HEAD_START:
+                head_start.begin(self.services.executor, setup, first)
             try:
                 earlier = await self._insert(record, request)
             except BaseException:
-                discard(head_start)
+                head_start.discard()
                 raise
             if earlier:
-                discard(head_start)
+                head_start.discard()
                 return earlier
         self.roster.begin(record, setup_key, state_bytes, head_start)
         log.info("job created", job=job.id, algorithm=job.algorithm, owner=request.owner)
@@ -214,7 +211,7 @@ class Jobs:
             most_untold = _most_untold(job, stop) if reopened.awaits_outcomes else 0
             if not await self._transact(records.reopen, record, self.services.holder, most_untold):
                 raise not_ended
-        self.roster.begin(record, setup_key, len(reopened.state))
+        self.roster.begin(record, setup_key, len(reopened.state), HeadStart())
         log.info("job extended", job=job_id)
 
     @contextlib.contextmanager

@@ -9,11 +9,11 @@ from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 from paretod.v1 import job_pb2
-from paretod_server.execution.tasks import Slice
 from paretod_server.jobs.endings import active_jobs, count_end, failed_by
 from paretod_server.jobs.external_job import ExternalJob
-from paretod_server.jobs.live_job import STORE_RETRY_SECONDS, LiveJob, Services, discard, memory_for
+from paretod_server.jobs.live_job import STORE_RETRY_SECONDS, LiveJob, Services, memory_for
 from paretod_server.jobs.memory import MemoryBudget
+from paretod_server.jobs.slices import HeadStart
 from paretod_server.jobs.trial_job import TrialJob
 from paretod_server.store import records
 from paretod_server.store.claims import Claim
@@ -55,17 +55,15 @@ class Roster:
     def fences(self) -> dict[str, int]:
         return {id_: held.fence for jobs in (self._waiting, self.live) for id_, held in jobs.items()}
 
-    def begin(
-        self, record: records.Record, setup_key: str, state_bytes: int, head_start: asyncio.Future[Slice] | None = None
-    ) -> None:
-        """Run a job that has just been stored, or let it wait. `head_start` is its first slice, if that is begun."""
+    def begin(self, record: records.Record, setup_key: str, state_bytes: int, head_start: HeadStart) -> None:
+        """Run a job that has just been stored, or let it wait."""
         self.abandon(record.job.id)
         if self._budget.fits(nbytes := memory_for(len(record.spec), state_bytes)) and not self._has_rivals(nbytes):
             live = live_job(self._services, record, setup_key, state_bytes)
             live.head_start = head_start
             self._take_up(live)
         else:
-            discard(head_start)
+            head_start.discard()
             self._enqueue(Claim(record.job, record.owner, record.fence, False, len(record.spec), state_bytes))
         self._review_soon()
 

@@ -46,7 +46,8 @@ class Watcher:
         for entry in entries:
             snapshot = response.snapshots.add()
             snapshot.ParseFromString(entry.message)
-            snapshot.skipped = max(0, entry.ordinal - self._ordinal - 1)
+            if entry.ordinal > self._ordinal + 1:
+                snapshot.skipped = entry.ordinal - self._ordinal - 1
             self._sequence, self._ordinal = entry.sequence, entry.ordinal
         self.finished = caught_up and job.state not in UNFINISHED
         if self.finished or not self._started:

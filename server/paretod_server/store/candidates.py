@@ -114,10 +114,13 @@ def tell(
     for unknown_id in (candidate for candidate in outcomes if not 0 < candidate <= job.issued):
         return Receipt(0, unknown_id=unknown_id)
     untold = _untold(connection, job_id) if job.state in UNFINISHED else []
-    news = [(outcomes[id_], job_id, id_) for id_ in untold if id_ in outcomes]
-    if news:
-        for_each(connection, _SET_OUTCOME, news)
+    if news := [(id_, outcomes[id_]) for id_ in untold if id_ in outcomes]:
+        set_outcomes(connection, job_id, news)
     return Receipt(len(news), read_outcomes(connection, job_id)[0] if with_batch and len(news) == len(untold) else ())
+
+
+def set_outcomes(connection: sa.Connection, job_id: str, outcomes: Sequence[tuple[int, bytes]]) -> None:
+    for_each(connection, _SET_OUTCOME, [(outcome, job_id, id_) for id_, outcome in outcomes])
 
 
 def read_outcomes(connection: sa.Connection, job_id: str) -> tuple[list[tuple[int, bytes]], bool]:
@@ -127,12 +130,18 @@ def read_outcomes(connection: sa.Connection, job_id: str) -> tuple[list[tuple[in
     return told, len(told) == len(rows)
 
 
-def replace(connection: sa.Connection, job_id: str, points: Sequence[tuple[int, bytes]], terms: Terms | None) -> None:
+def replace(
+    connection: sa.Connection,
+    job_id: str,
+    points: Sequence[tuple[int, bytes]],
+    terms: Terms | None,
+    told: Sequence[trials.Told],
+) -> None:
     """Store the next generation. Its first points are leased on `terms`, if an Ask is waiting for them."""
     # A commit whose answer was lost may have stored these already, and some may have been told since.
     if points and _issued(connection, job_id) == points[-1][0]:
         return
-    trials.keep_generation(connection, job_id)
+    trials.keep_generation(connection, job_id, told)
     _CLEAR.run(connection, job=job_id)
     if points:
         _add(connection, job_id, points, terms)

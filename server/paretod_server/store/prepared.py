@@ -11,7 +11,7 @@ _SQLITE = sqlite.dialect(paramstyle="named")
 
 
 class Prepared:
-    """A statement that goes straight to SQLite's driver, since SQLAlchemy would take ten times as long as SQLite.
+    """A statement that goes straight to SQLite's driver, since SQLAlchemy would take longer than SQLite does.
 
     Values and rows are therefore the driver's own: numbers, text and bytes. PostgreSQL gets it through SQLAlchemy.
     """

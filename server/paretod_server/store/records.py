@@ -11,6 +11,7 @@ from paretod_server.store.candidates import Terms as LeaseTerms
 from paretod_server.store.entries import Entry
 from paretod_server.store.prepared import Prepared, for_each
 from paretod_server.store.schema import UNFINISHED, jobs, labels, outcomes, snapshots, specs
+from paretod_server.store.trials import Told
 
 _THE_JOB = jobs.c.id == sa.bindparam("job")
 _INSERT_JOB = Prepared(jobs.insert(), *(column.name for column in jobs.c if not column.primary_key))
@@ -71,6 +72,8 @@ class Progress(NamedTuple):
     told: int | None = None
     # Those of an Ask that is waiting for the new candidates.
     lease: LeaseTerms | None = None
+    # All the present candidates with their outcomes, if those may not be stored yet.
+    trials: Sequence[Told] = ()
 
 
 def insert(connection: sa.Connection, record: Record, request: Request, holder: claims.Holder) -> bool:
@@ -133,6 +136,8 @@ def save(connection: sa.Connection, progress: Progress) -> bool:
     job = progress.job
     if not save_summary(connection, job, progress.fence):
         return False
+    if progress.trials and (progress.candidates is None or progress.told is not None):
+        candidates.set_outcomes(connection, job.id, [(id_, outcome) for id_, _, outcome in progress.trials])
     if progress.told is not None:
         candidates.require_told(connection, job.id, progress.told)
     _UPDATE_OUTCOME.run(connection, job=job.id, checkpoint=progress.checkpoint, result=progress.result)
@@ -143,7 +148,7 @@ def save(connection: sa.Connection, progress: Progress) -> bool:
         _DROP_LATER_SNAPSHOTS.run(connection, job=job.id, first=progress.added[0].sequence)
         for_each(connection, _INSERT_SNAPSHOTS, [(job.id, *entry) for entry in progress.added])
     if progress.candidates is not None:
-        candidates.replace(connection, job.id, progress.candidates, progress.lease)
+        candidates.replace(connection, job.id, progress.candidates, progress.lease, progress.trials)
     return True
 
 

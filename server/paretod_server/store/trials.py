@@ -1,6 +1,7 @@
 """Every point of a caller-evaluated job: its earlier generations, and then its present candidates."""
 
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -10,6 +11,7 @@ from paretod_server.store.schema import candidates, jobs, trials
 
 # An id, a point, and its outcome if it has been told.
 Trial = tuple[int, bytes, bytes | None]
+Told = tuple[int, bytes, bytes]
 
 # So that a page need not read the whole of a large generation.
 _ROW_BYTES = 1 << 20
@@ -27,9 +29,9 @@ class Page(NamedTuple):
     unrecorded: int
 
 
-def keep_generation(connection: sa.Connection, job_id: str) -> None:
-    """Part of the transaction that replaces the candidates."""
-    if not (told := _TOLD.rows(connection, job=job_id)):
+def keep_generation(connection: sa.Connection, job_id: str, told: Sequence[Told]) -> None:
+    """Part of the transaction that replaces the candidates. Unless they are given as `told`, it reads them."""
+    if not (told := told or _TOLD.rows(connection, job=job_id)):
         return
     size = max(1, _ROW_BYTES // sum(map(len, told[0][1:])))
     for start in range(0, len(told), size):

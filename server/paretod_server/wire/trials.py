@@ -13,11 +13,11 @@ from paretod_server.wire.arrays import write_array
 from paretod_server.wire.variables import write_variables
 
 
-def read_outcomes(request: api.TellRequest, objectives: int, constraints: int) -> dict[int, bytes]:
+def read_outcomes(given: Sequence[api.Outcome], objectives: int, constraints: int) -> dict[int, bytes]:
     """The first outcome given for each id, as doubles. A failure is all NaN."""
     pack, outcomes = struct.Struct(f"<{objectives + constraints}d").pack, dict[int, bytes]()
     failure = pack(*[math.nan] * (objectives + constraints))
-    for index, outcome in enumerate(request.outcomes):
+    for index, outcome in enumerate(given):
         if outcome.failed:
             outcomes.setdefault(outcome.id, failure)
             continue

@@ -7,12 +7,11 @@ from paretod_engine.external import ask_tell
 from paretod_engine.snapshots import take_snapshot
 from paretod_engine.state import State
 from paretod_server.execution.tasks import AdvanceExternal, Slice
-from paretod_server.worker.runs import describe_slice, prepare
+from paretod_server.worker.runs import describe_slice, setup_for
 
 
 def advance(task: AdvanceExternal) -> Slice:
-    prepared = prepare(task)
-    setup = prepared.setup
+    setup = setup_for(task)
     state = State.from_bytes(task.state) if task.state else run.new_state(setup)
     completed, cut_short = False, 0 < len(task.told) < ask_tell.awaited_count(state)
     if task.told:
@@ -26,7 +25,7 @@ def advance(task: AdvanceExternal) -> Slice:
     due = state.generation >= 0 and (batch is None or (completed and run.snapshot_due(setup, state, task.snapshot_due)))
     snapshots = [take_snapshot(setup, state, final=batch is None)] if due else []
     reason = None if batch or task.final else run.stop_reason(setup, state) or "seconds"
-    answer = describe_slice(prepared, state, snapshots, ended=batch is None, reason=reason)
+    answer = describe_slice(setup, state, snapshots, ended=batch is None, reason=reason)
     if batch is None and cut_short and (task.final or timed_out):
         # The result counts what was told, and the stored run still awaits the rest, in case the job is extended.
         unfinished = State.from_bytes(task.state or b"")

@@ -1,6 +1,6 @@
 """Tasks that work on a job."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from cachetools import LRUCache
 
@@ -17,63 +17,61 @@ from paretod_server.worker.specs import read_setup
 
 _CACHE_BYTES = 512 << 20
 _LEAST_SETUP_BYTES = _CACHE_BYTES // 128
+# In additions: about a millisecond.
+_MOST_WORK_AT_ONCE = 1e7
 
 
-class Prepared(NamedTuple):
-    setup: RunSetup
-    snapshot_variables: bool
-    nbytes: int
-
-
-_prepared: LRUCache[str, Prepared] = LRUCache(
-    _CACHE_BYTES, getsizeof=lambda entry: min(max(entry.nbytes, _LEAST_SETUP_BYTES), _CACHE_BYTES // 2)
+# Each with about the memory that it takes.
+_setups: LRUCache[str, tuple[RunSetup, int]] = LRUCache(
+    _CACHE_BYTES, getsizeof=lambda entry: min(max(entry[1], _LEAST_SETUP_BYTES), _CACHE_BYTES // 2)
 )
 
 
-def prepare(task: JobTask[Any]) -> Prepared:
-    if task.key not in _prepared:
+def setup_for(task: JobTask[Any]) -> RunSetup:
+    """Raises SetupMissing if this worker does not hold it, and the task has come without its spec."""
+    if task.key not in _setups:
         if task.spec is None:
             raise SetupMissing
-        spec = job_pb2.JobSpec.FromString(task.spec)
-        setup = read_setup(spec, task.limits)
-        _prepared[task.key] = Prepared(setup, spec.snapshot_variables, 2 * len(task.spec) + setup.problem.nbytes)
-    return _prepared[task.key]
+        setup = read_setup(job_pb2.JobSpec.FromString(task.spec), task.limits)
+        _setups[task.key] = setup, 2 * len(task.spec) + setup.problem.nbytes
+    return _setups[task.key][0]
 
 
 def validate(task: Validate) -> Validated:
-    setup = prepare(task).setup
+    setup = setup_for(task)
     objectives = objective_messages(setup.problem.objectives)
     job = job_pb2.Job(algorithm=setup.algorithm_name, seed=setup.seed, objectives=objectives)
-    return Validated(job, 8 * setup.algorithm.size * setup.problem.space.size)
+    is_quick = setup.algorithm.generation_work <= _MOST_WORK_AT_ONCE and not setup.indicators
+    first = advance(Advance(task.key, None, task.limits, None, 0.0)) if is_quick else None
+    return Validated(job, 8 * setup.algorithm.size * setup.problem.space.size, first)
 
 
 def advance(task: Advance) -> Slice:
-    prepared = prepare(task)
-    state = State.from_bytes(task.state) if task.state else run.new_state(prepared.setup)
-    snapshots = run.advance(prepared.setup, state, task.seconds)
-    reason = run.stop_reason(prepared.setup, state)
+    setup = setup_for(task)
+    state = State.from_bytes(task.state) if task.state else run.new_state(setup)
+    snapshots = run.advance(setup, state, task.seconds)
+    reason = run.stop_reason(setup, state)
     if reason:
-        del _prepared[task.key]
-    return describe_slice(prepared, state, snapshots, ended=reason is not None, reason=reason)
+        del _setups[task.key]
+    return describe_slice(setup, state, snapshots, ended=reason is not None, reason=reason)
 
 
 def conclude(task: Conclude) -> Slice:
-    prepared, state = prepare(task), State.from_bytes(task.state)
-    return describe_slice(prepared, state, [take_snapshot(prepared.setup, state, final=True)], ended=True)
+    setup, state = setup_for(task), State.from_bytes(task.state)
+    return describe_slice(setup, state, [take_snapshot(setup, state, final=True)], ended=True)
 
 
 def reopen(task: Reopen) -> Slice:
-    prepared = prepare(task)
-    state = State.from_bytes(task.state) if task.state else run.new_state(prepared.setup)
-    run.reopen(prepared.setup, state)
-    awaits_outcomes = prepared.setup.algorithm_name == "bayesian" or awaited_count(state) > 0
-    return describe_slice(prepared, state, [], ended=False)._replace(awaits_outcomes=awaits_outcomes)
+    setup = setup_for(task)
+    state = State.from_bytes(task.state) if task.state else run.new_state(setup)
+    run.reopen(setup, state)
+    awaits_outcomes = setup.algorithm_name == "bayesian" or awaited_count(state) > 0
+    return describe_slice(setup, state, [], ended=False)._replace(awaits_outcomes=awaits_outcomes)
 
 
 def describe_slice(
-    prepared: Prepared, state: State, snapshots: list[Snapshot], ended: bool, reason: str | None = None
+    setup: RunSetup, state: State, snapshots: list[Snapshot], ended: bool, reason: str | None = None
 ) -> Slice:
-    setup = prepared.setup
     update = job_pb2.Job(
         stop_reason=job_pb2.StopReason.Value(f"STOP_REASON_{(reason or 'unspecified').upper()}"),
         generations=max(state.generation, 0),
@@ -82,7 +80,7 @@ def describe_slice(
         progress=state.progress,
         run_seconds=state.seconds,
     )
-    messages = [snapshot_message(setup.problem, snapshot, prepared.snapshot_variables) for snapshot in snapshots]
+    messages = [snapshot_message(setup.problem, snapshot, setup.snapshot_variables) for snapshot in snapshots]
     result = None
     if ended:
         result = result_message(setup, state, snapshots[-1].front).SerializeToString() if snapshots else b""

@@ -24,6 +24,7 @@ def read_setup(spec: job_pb2.JobSpec, limits: Limits) -> RunSetup:
         seed=spec.seed,
         initial=read_assignments(spec.initial, "initial", limits),
         snapshot_every=spec.snapshot_every if spec.HasField("snapshot_every") else None,
+        snapshot_variables=spec.snapshot_variables,
         reference_point=optional_array(spec, "reference_point", ""),
         indicators=indicator_names(spec.indicators),
         reference_front=optional_matrix(spec, "reference_front", len(problem.objectives)),

@@ -9,18 +9,17 @@ from paretod_engine.run_setup import RunSetup
 from paretod_engine.snapshots import take_snapshot
 from paretod_engine.state import State
 from paretod_server.execution.tasks import ProposeTrials, Slice, TakeInTrials, TrialRecord
-from paretod_server.worker.runs import describe_slice, prepare
+from paretod_server.worker.runs import describe_slice, setup_for
 
 
 def propose(task: ProposeTrials) -> list[bytes]:
-    setup = prepare(task).setup
+    setup = setup_for(task)
     points = by_trial.next_points(setup, _read(setup, task.record), task.count)[: task.most]
     return [point.tobytes() for point in points.astype("<f8", copy=False)]
 
 
 def take_in(task: TakeInTrials) -> Slice:
-    prepared = prepare(task)
-    setup = prepared.setup
+    setup = setup_for(task)
     state = State.from_bytes(task.state) if task.state else run.new_state(setup)
     timed_out = setup.stop.seconds is not None and task.seconds >= setup.stop.seconds
     shown = state.generation if by_trial.is_past_design(setup, state) else -1
@@ -34,7 +33,7 @@ def take_in(task: TakeInTrials) -> Slice:
     due = ended or (by_trial.is_past_design(setup, state) and state.generation // every > shown // every)
     snapshots = [take_snapshot(setup, state, final=ended)] if due and state.generation >= 0 else []
     reason = (run.stop_reason(setup, state) or "seconds") if ended and not task.final else None
-    return describe_slice(prepared, state, snapshots, ended, reason)
+    return describe_slice(setup, state, snapshots, ended, reason)
 
 
 def _read(setup: RunSetup, record: TrialRecord) -> by_trial.Record:

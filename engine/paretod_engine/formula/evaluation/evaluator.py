@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from paretod_engine.arrays import Matrix
+from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Vector
 from paretod_engine.formula.evaluation.assembler import assemble
 from paretod_engine.formula.evaluation.instructions import LANE_GROUP
 from paretod_engine.formula.evaluation.machine import execute
@@ -49,14 +49,24 @@ class Evaluator:
         helpers = threads.granted() if work >= _WORK_TO_SHARE else 1
         # The machine gives the same numbers however the rows are split. BLAS may not, so there only sizes decide.
         least_blocks = (2 if work >= _WORK_TO_HALVE else 1) if program.calls else helpers
-        blocks = max(-(-count // self._lanes), least_blocks)
-        lanes = -(-count // (blocks * LANE_GROUP)) * LANE_GROUP
+        lanes = self._lanes_for(count, least_blocks)
         if program.calls or helpers > 1:
             parts = [slice(first, first + lanes) for first in range(0, count, lanes or 1)]
             threads.share(lambda rows: self._run(values[rows], results[rows], lanes), parts, helpers)
         elif count:
             execute(*self._instructions, _registers(program.register_count, lanes), values, results, True)
         return results
+
+    def single_call(self, count: int) -> tuple[IndexMatrix, IndexMatrix, Indices, Vector, Indices, Matrix] | None:
+        """The first arguments of `execute`, with registers of their own, if one call of it suits `count` rows."""
+        program, lanes = self._program, self._lanes_for(count, 1)
+        if program.calls or count * program.work >= _WORK_TO_SHARE or program.register_count * lanes > _CACHED_NUMBERS:
+            return None
+        return *self._instructions, _aligned(program.register_count * lanes).reshape(-1, lanes)
+
+    def _lanes_for(self, count: int, least_blocks: int) -> int:
+        blocks = max(-(-count // self._lanes), least_blocks)
+        return -(-count // (blocks * LANE_GROUP)) * LANE_GROUP
 
     def _run(self, values: Matrix, results: Matrix, lanes: int) -> None:
         code, loops, operands, constants, outputs, register_count, calls, _ = self._program
@@ -70,13 +80,18 @@ class Evaluator:
 
 
 def _registers(count: int, lanes: int) -> Matrix:
-    """All programs of a thread share one buffer, which starts on a cache line."""
+    """All programs of a thread share one buffer."""
     latest: Matrix | None = getattr(_scratch, "latest", None)
     if latest is not None and latest.shape == (count, lanes):
         return latest
     buffer = getattr(_scratch, "buffer", ())
     if len(buffer) < count * lanes:
-        buffer = np.zeros(count * lanes + LANE_GROUP)
-        buffer = _scratch.buffer = buffer[-buffer.ctypes.data // 8 % LANE_GROUP :]
+        buffer = _scratch.buffer = _aligned(count * lanes)
     latest = _scratch.latest = np.ndarray((count, lanes), buffer=buffer)  # type: ignore[arg-type]
     return latest
+
+
+def _aligned(count: int) -> Vector:
+    """Zeros that start on a cache line."""
+    numbers = np.zeros(count + LANE_GROUP)
+    return numbers[-numbers.ctypes.data // 8 % LANE_GROUP :][:count]
