@@ -4,8 +4,11 @@ Each child changes one variable of a centre, and all changes that dominate it ar
 hardly interact, this settles all of them in the time that one would take, and finds each one's best basin.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from paretod_engine.algorithms.auto.counters import Counters
 from paretod_engine.arrays import Flags, Matrix, Vector
 from paretod_engine.ranking.decomposition import UNIT
 from paretod_engine.runtime.rng import uniforms
@@ -13,14 +16,28 @@ from paretod_engine.solutions import Solutions
 from paretod_engine.space import Space
 from paretod_engine.state import State
 
-# The entries of `axes.numbers`.
-RUNNING, WAKES_AT, PAUSE, NEXT_AXIS, IDLE, BEHIND, LED = range(7)
 _MOST_SHARE, _JUMPS = 0.3, 0.35
 # What a step is multiplied by. After a loss it turns round.
 _AFTER_A_WIN, _AFTER_A_LOSS = 1.7, -0.6
 # In sweeps of all variables: how long it goes on without a gain, and while others dominate it.
 _PATIENCE, _PATIENCE_BEHIND = 15, 8
 _LEAST_GAIN, _FIRST_PAUSE = 1e-4, 10
+
+
+@dataclass
+class Progress(Counters):
+    key = "axes.numbers"
+
+    running: float = 0.0
+    # In generations.
+    wakes_at: float = 3.0
+    pause: float = _FIRST_PAUSE
+    next_axis: float = 0.0
+    # The sweeps in a row without a gain, and while others dominate it.
+    idle: float = 0.0
+    behind: float = 0.0
+    # The generations in which it has gained while ahead of the others.
+    led: float = 0.0
 
 
 class Coordinates:
@@ -31,14 +48,15 @@ class Coordinates:
 
     def samples(self, state: State, members: Solutions, violations: Vector) -> Matrix:
         """The centre, and then its variations. None while it rests."""
-        memory, space = state.memory, self._space
-        numbers = memory.setdefault("axes.numbers", np.array([0, 3, _FIRST_PAUSE, 0, 0, 0, 0.0]))
-        if not numbers[RUNNING]:
-            if state.generation < numbers[WAKES_AT]:
+        memory, space, progress = state.memory, self._space, Progress.load(state)
+        if not progress.running:
+            if state.generation < progress.wakes_at:
                 return np.empty((0, space.size))
             self._begin(state, members, violations)
-        places = (int(numbers[NEXT_AXIS]) + np.arange(self._count)) % len(self._columns)
-        numbers[NEXT_AXIS] += self._count
+            progress.running, progress.idle, progress.behind, progress.led = 1, 0, 0, 0
+        places = (int(progress.next_axis) + np.arange(self._count)) % len(self._columns)
+        progress.next_axis += self._count
+        progress.save(state)
         columns, centre, draws = self._columns[places], memory["axes.centre"], uniforms(state.rng, 3, self._count)
         # A variable's second child of a generation jumps. Where few have a second, some first ones jump too.
         seconds = np.arange(self._count) >= len(self._columns)
@@ -65,11 +83,10 @@ class Coordinates:
             0.02 * widths, members.genes[:, self._columns].std(axis=0) + 1e-4 * np.minimum(widths, 1)
         )
         memory.keep("axes.best", Solutions.unevaluated(members.genes[row : row + 1].copy(), len(draws)))
-        memory["axes.numbers"][[RUNNING, IDLE, BEHIND, LED]] = 1, 0, 0, 0
 
     def learn(self, state: State, children: Solutions, members: Solutions) -> None:
         """The violations of both are as the search counts them now."""
-        memory, numbers, best = state.memory, state.memory["axes.numbers"], state.memory.solutions("axes.best")
+        memory, progress, best = state.memory, Progress.load(state), state.memory.solutions("axes.best")
         (places, jumps), steps, unit = memory["axes.tried"], memory["axes.steps"], memory["frame"][UNIT]
         wins = _beats(children.objectives[1:], children.violations[1:], children.objectives[0], children.violations[0])
         stepped = jumps == 0
@@ -95,12 +112,13 @@ class Coordinates:
             centre = best.genes[0].copy()
         memory["axes.centre"], sweeps = centre, min(self._count / len(self._columns), 1.0)
         behind = _beats(members.objectives, members.violations, best.objectives[0], best.violations[0]).any()
-        numbers[IDLE] = 0 if gain > _LEAST_GAIN else numbers[IDLE] + sweeps
-        numbers[BEHIND] = numbers[BEHIND] + sweeps if behind else 0
-        numbers[LED] += gain > _LEAST_GAIN and not behind
-        if numbers[IDLE] > _PATIENCE or numbers[BEHIND] > _PATIENCE_BEHIND:
-            numbers[PAUSE] = _FIRST_PAUSE if numbers[LED] > _PATIENCE else 3 * numbers[PAUSE]
-            numbers[[RUNNING, WAKES_AT]] = 0, state.generation + numbers[PAUSE]
+        progress.idle = 0 if gain > _LEAST_GAIN else progress.idle + sweeps
+        progress.behind = progress.behind + sweeps if behind else 0
+        progress.led += gain > _LEAST_GAIN and not behind
+        if progress.idle > _PATIENCE or progress.behind > _PATIENCE_BEHIND:
+            progress.pause = _FIRST_PAUSE if progress.led > _PATIENCE else 3 * progress.pause
+            progress.running, progress.wakes_at = 0, state.generation + progress.pause
+        progress.save(state)
 
 
 def _beats(objectives: Matrix, violations: Vector, other: Vector, other_violation: float) -> Flags:

@@ -1,6 +1,6 @@
 """A method's running numbers, which the state stores as one array."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,4 +20,4 @@ class Counters:
         return cls(*np.ravel(state.memory.get(cls.key, ())).tolist())
 
     def save(self, state: State) -> None:
-        state.memory[self.key] = np.array(astuple(self), np.float64)
+        state.memory[self.key] = np.array([*vars(self).values()], np.float64)

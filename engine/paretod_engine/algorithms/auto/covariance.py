@@ -6,9 +6,11 @@ others start afar with many children, and so see past local optima. Each of thos
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from paretod_engine.algorithms.auto.counters import Counters
 from paretod_engine.arrays import Matrix, Rng, Vector
 from paretod_engine.ranking.decomposition import ORIGIN, UNIT
 from paretod_engine.runtime.rng import uniforms
@@ -17,8 +19,6 @@ from paretod_engine.space import Space
 from paretod_engine.state import State
 
 MOST_VARIABLES = 100
-# The entries of `cma.numbers`.
-STEP, ITERATIONS, CAMPAIGNS, SHARE, BEST, SINCE_BEST, LEAD, OWED, TO_BEAT, AFAR_AT, PAUSE = range(11)
 _LEAST_SHARE, _FIRST_SHARE, _MOST_SHARE = 0.03, 0.2, 0.6
 # On a front it is easy to be a little ahead at one point, which helps nobody.
 _CLEAR_LEAD = 0.01
@@ -35,8 +35,33 @@ def _normals(rng: Rng, rows: int, columns: int) -> Matrix:
     return np.asarray(np.sqrt(-2 * np.log1p(-radii)) * np.cos(2 * np.pi * turns))
 
 
-def _is_afar(numbers: Vector) -> bool:
-    return not math.isnan(numbers[TO_BEAT])
+@dataclass
+class Progress(Counters):
+    """A campaign is the search for one weighting."""
+
+    key = "cma.numbers"
+
+    # The step size, or 0 between campaigns.
+    step: float = 0.0
+    iterations: float = 0.0
+    campaigns: float = 0.0
+    # Of each generation's children.
+    share: float = _FIRST_SHARE
+    best: float = 0.0
+    since_best: float = 0.0
+    # How often its best child has lately beaten all others.
+    lead: float = 0.0
+    # Children that are saved up until they make a batch.
+    owed: float = 0.0
+    # The archive's best cost as a campaign from afar began, and NaN outside of one.
+    to_beat: float = math.nan
+    # In generations: when the next campaign from afar may begin, and the wait before it.
+    afar_at: float = 10.0
+    pause: float = 0.0
+
+    @property
+    def is_afar(self) -> bool:
+        return not math.isnan(self.to_beat)
 
 
 class Covariance:
@@ -53,36 +78,40 @@ class Covariance:
 
         `violations` are the population's. Unless `nearby` is set, it searches only from afar.
         """
-        memory = state.memory
-        if "cma.numbers" not in memory:
-            numbers = memory["cma.numbers"] = np.zeros(PAUSE + 1)
-            numbers[[SHARE, TO_BEAT, AFAR_AT]] = _MOST_SHARE if self._width == 1 else _FIRST_SHARE, np.nan, 10
-        numbers = memory["cma.numbers"]
-        needed = _AFAR_GENERATIONS + _AFAR_GENERATIONS_PER_VARIABLE * len(self._columns)
-        is_free = numbers[STEP] == 0 or (not _is_afar(numbers) and numbers[LEAD] < 0.2)
-        if (
-            self._searches_from_afar
-            and is_free
-            and state.generation >= numbers[AFAR_AT]
-            and generations_left >= 1.5 * needed
-        ):
-            self._begin(state, violations, afar=True)
-        if not (nearby or _is_afar(numbers)):
+        progress = Progress.load(state)
+        if Progress.key not in state.memory and self._width == 1:
+            progress.share = _MOST_SHARE
+        count = self._batch_size(state, progress, violations, generations_left, nearby)
+        if count and progress.step == 0:
+            self._begin(state, progress, violations, afar=False)
+        progress.save(state)
+        if not count:
             return np.empty((0, self._space.size))
-        numbers[OWED] += (_MOST_SHARE if _is_afar(numbers) else numbers[SHARE]) * self._population
-        if (count := min(int(numbers[OWED]), self._population * 3 // 5)) < self._least_batch:
-            return np.empty((0, self._space.size))
-        numbers[OWED] = 0
-        if numbers[STEP] == 0:
-            self._begin(state, violations, afar=False)
-        children = np.repeat(memory["cma.centre"][None], count, axis=0)
-        offsets = numbers[STEP] * _normals(state.rng, count, len(self._columns)) @ memory["cma.root"].T
+        children = np.repeat(state.memory["cma.centre"][None], count, axis=0)
+        offsets = progress.step * _normals(state.rng, count, len(self._columns)) @ state.memory["cma.root"].T
         children[:, self._columns] = np.clip(children[:, self._columns] + offsets, self._lower, self._upper)
         return children
 
-    def _begin(self, state: State, violations: Vector, afar: bool) -> None:
-        memory, numbers, members = state.memory, state.memory["cma.numbers"], state.population
-        campaign, count = int(numbers[CAMPAIGNS]), len(self._columns)
+    def _batch_size(
+        self, state: State, progress: Progress, violations: Vector, generations_left: float, nearby: bool
+    ) -> int:
+        """Begins a campaign from afar if one is due."""
+        needed = _AFAR_GENERATIONS + _AFAR_GENERATIONS_PER_VARIABLE * len(self._columns)
+        is_free = progress.step == 0 or (not progress.is_afar and progress.lead < 0.2)
+        is_due = self._searches_from_afar and state.generation >= progress.afar_at
+        if is_due and is_free and generations_left >= 1.5 * needed:
+            self._begin(state, progress, violations, afar=True)
+        if not (nearby or progress.is_afar):
+            return 0
+        progress.owed += (_MOST_SHARE if progress.is_afar else progress.share) * self._population
+        if (count := min(int(progress.owed), self._population * 3 // 5)) < self._least_batch:
+            return 0
+        progress.owed = 0
+        return count
+
+    def _begin(self, state: State, progress: Progress, violations: Vector, afar: bool) -> None:
+        memory, members = state.memory, state.population
+        campaign, count = int(progress.campaigns), len(self._columns)
         turn = campaign % (self._width + 2)
         drawn = -np.log1p(-uniforms(state.rng, 1, self._width)[0])
         weights = np.eye(self._width)[turn - 1] + 1e-3 if 0 < turn <= self._width else drawn if turn else 1 + 0 * drawn
@@ -93,22 +122,22 @@ class Covariance:
         order = np.lexsort((self._costs(state, members.objectives), violations))
         spread = members.genes[order[: max(4, members.size // 5)]][:, self._columns].std(axis=0)
         widths = np.minimum(self._upper - self._lower, 100 * (1 + np.abs(members.genes[order[0], self._columns])))
-        if campaign == 0 or afar or numbers[LEAD] < 0.1:
+        if campaign == 0 or afar or progress.lead < 0.1:
             memory["cma.root"] = np.diag(widths)
             memory["cma.shape"], memory["cma.inverse_root"] = np.diag(widths**2), np.diag(1 / widths)
         reach = np.sqrt(np.diag(memory["cma.shape"]))
         # Every other search for one objective starts wide, to find another basin.
         wide = self._width == 1 and campaign % 2
-        numbers[STEP] = (
+        progress.step = (
             0.25 * (widths / reach).min() if wide else max(np.median(spread / reach), 1e-3 * (widths / reach).min())
         )
         if afar:
             elite = memory.solutions("elite")
-            numbers[STEP] = _AFAR_STEP
-            numbers[TO_BEAT] = self._costs(state, elite.objectives[elite.violations == 0]).min(initial=np.inf)
+            progress.step = _AFAR_STEP
+            progress.to_beat = self._costs(state, elite.objectives[elite.violations == 0]).min(initial=np.inf)
         memory["cma.centre"], memory["cma.paths"] = members.genes[order[0]].copy(), np.zeros((2, count))
-        numbers[[ITERATIONS, BEST, SINCE_BEST, LEAD]] = 0, np.inf, 0, 0.3
-        numbers[CAMPAIGNS] += 1
+        progress.iterations, progress.best, progress.since_best, progress.lead = 0, np.inf, 0, 0.3
+        progress.campaigns += 1
 
     def _costs(self, state: State, objectives: Matrix) -> Vector:
         origin, scales = state.memory["cma.goal"]
@@ -120,37 +149,37 @@ class Covariance:
 
     def learn(self, state: State, children: Solutions, violations: Vector, rivals: Solutions) -> None:
         """`violations` are the children's, as the search counts them now. `rivals` are the other children."""
-        memory, numbers = state.memory, state.memory["cma.numbers"]
+        memory, progress = state.memory, Progress.load(state)
         costs = self._costs(state, children.objectives)
         order = np.lexsort((costs, violations))
-        self._update(state, children.genes[order][:, self._columns])
+        self._update(state, progress, children.genes[order][:, self._columns])
         best = costs[order[0]] if violations[order[0]] == 0 else np.inf
         others = self._costs(state, rivals.objectives[rivals.violations == 0]).min(initial=np.inf)
-        numbers[LEAD] += 0.05 * ((best < others - _CLEAR_LEAD * (self._width > 1)) - numbers[LEAD])
-        numbers[SINCE_BEST] = 0 if best < numbers[BEST] - 1e-7 * (self._width > 1) else numbers[SINCE_BEST] + 1
-        numbers[BEST] = min(numbers[BEST], best)
+        progress.lead += 0.05 * ((best < others - _CLEAR_LEAD * (self._width > 1)) - progress.lead)
+        progress.since_best = 0 if best < progress.best - 1e-7 * (self._width > 1) else progress.since_best + 1
+        progress.best = min(progress.best, best)
         patience = 20 + 2 * len(self._columns)
-        growth = 1.03 if numbers[LEAD] > 0.3 else 0.97 if numbers[ITERATIONS] > patience else 1.0
-        numbers[SHARE] = min(max(numbers[SHARE] * growth, _LEAST_SHARE), _MOST_SHARE)
-        reach = numbers[STEP] * np.sqrt(np.diag(memory["cma.shape"]))
-        spent = (reach <= 1e-14 * np.abs(memory["cma.centre"][self._columns]) + 1e-100).all() or not np.isfinite(
-            reach
-        ).all()
-        afar = _is_afar(numbers)
-        behind = numbers[ITERATIONS] > (6 if afar else 3) * patience and numbers[LEAD] < 0.02
+        growth = 1.03 if progress.lead > 0.3 else 0.97 if progress.iterations > patience else 1.0
+        progress.share = min(max(progress.share * growth, _LEAST_SHARE), _MOST_SHARE)
+        reach = progress.step * np.sqrt(np.diag(memory["cma.shape"]))
+        has_diverged = not np.isfinite(reach).all()
+        spent = has_diverged or (reach <= 1e-14 * np.abs(memory["cma.centre"][self._columns]) + 1e-100).all()
+        afar = progress.is_afar
+        behind = progress.iterations > (6 if afar else 3) * patience and progress.lead < 0.02
         leaders = costs[order[:4]]
         level = self._width > 1 and leaders.max() < leaders.min() + (3e-4 if afar else 1e-5)
-        if spent or behind or level or numbers[SINCE_BEST] > patience:
-            numbers[STEP], numbers[LEAD] = 0, numbers[LEAD] * np.isfinite(reach).all()
+        if spent or behind or level or progress.since_best > patience:
+            progress.step, progress.lead = 0, 0 if has_diverged else progress.lead
             if afar:
                 # Coming to rest at another cost shows that there are local optima, even if it is a worse one.
-                lead = numbers[TO_BEAT] - numbers[BEST]
+                lead = progress.to_beat - progress.best
                 promising = lead > _AFAR_GAIN or (level and lead < -_AFAR_GAIN)
-                numbers[PAUSE] = 0 if promising else 3 * numbers[PAUSE] + numbers[ITERATIONS] / 2
-                numbers[[AFAR_AT, TO_BEAT]] = state.generation + numbers[PAUSE], np.nan
+                progress.pause = 0 if promising else 3 * progress.pause + progress.iterations / 2
+                progress.afar_at, progress.to_beat = state.generation + progress.pause, math.nan
+        progress.save(state)
 
-    def _update(self, state: State, ranked: Matrix) -> None:
-        memory, numbers, size = state.memory, state.memory["cma.numbers"], len(self._columns)
+    def _update(self, state: State, progress: Progress, ranked: Matrix) -> None:
+        memory, size = state.memory, len(self._columns)
         weights = math.log((len(ranked) + 1) / 2) - np.log(np.arange(1, len(ranked) + 1))
         good = weights > 0
         weights[good] /= weights[good].sum()
@@ -161,32 +190,31 @@ class Covariance:
         weights[~good] *= (
             min(1 + rank_one / rank_many, (1 - rank_one - rank_many) / (size * rank_many)) / -weights[~good].sum()
         )
-        steps = (ranked - memory["cma.centre"][self._columns]) / numbers[STEP]
+        steps = (ranked - memory["cma.centre"][self._columns]) / progress.step
         lengths = np.sqrt(((steps @ memory["cma.inverse_root"].T) ** 2).sum(axis=1)) + 1e-300
         # A child that was repaired may lie far outside the distribution.
         steps *= np.minimum(1, (math.sqrt(size) + 3) / lengths)[:, None]
         shift, paths = weights[good] @ steps[good], memory["cma.paths"]
-        memory["cma.centre"][self._columns] += numbers[STEP] * shift
-        paths[0] = (1 - step_rate) * paths[0] + math.sqrt(step_rate * (2 - step_rate) * mass) * memory[
-            "cma.inverse_root"
-        ] @ shift
-        numbers[ITERATIONS] += 1
+        memory["cma.centre"][self._columns] += progress.step * shift
+        whitening = math.sqrt(step_rate * (2 - step_rate) * mass) * memory["cma.inverse_root"]
+        paths[0] = (1 - step_rate) * paths[0] + whitening @ shift
+        progress.iterations += 1
         pace = math.sqrt(paths[0] @ paths[0] / size) / (1 - 1 / (4 * size))
-        steady = pace / math.sqrt(1 - (1 - step_rate) ** (2 * numbers[ITERATIONS])) < 1.4 + 2 / (size + 1)
+        steady = pace / math.sqrt(1 - (1 - step_rate) ** (2 * progress.iterations)) < 1.4 + 2 / (size + 1)
         paths[1] = (1 - path_rate) * paths[1] + steady * math.sqrt(path_rate * (2 - path_rate) * mass) * shift
         pulls = np.where(good, weights, weights * size / np.clip(lengths, 1e-3, math.sqrt(size) + 3) ** 2)
         shape = (1 - rank_one - rank_many * weights.sum()) * memory["cma.shape"] + rank_many * (steps.T * pulls) @ steps
         shape = memory["cma.shape"] = shape + rank_one * np.outer(paths[1], paths[1])
         damping = 1 + step_rate + 2 * max(0.0, math.sqrt((mass - 1) / (size + 1)) - 1)
-        numbers[STEP] *= math.exp(min(1.0, step_rate / damping * (pace - 1)))
-        if numbers[ITERATIONS] % max(1, int(0.15 / (size * (rank_one + rank_many)) + size / 12)) == 0:
-            self._decompose(state, shape)
+        progress.step *= math.exp(min(1.0, step_rate / damping * (pace - 1)))
+        if progress.iterations % max(1, int(0.15 / (size * (rank_one + rank_many)) + size / 12)) == 0:
+            self._decompose(state, progress, shape)
 
-    def _decompose(self, state: State, shape: Matrix) -> None:
+    def _decompose(self, state: State, progress: Progress, shape: Matrix) -> None:
         """Of the correlations, so that variables of very different sizes cost no digits."""
         sizes = np.sqrt(np.abs(np.diag(shape)))
         if not (np.isfinite(shape).all() and sizes.all()):
-            state.memory["cma.numbers"][[STEP, LEAD]] = 0
+            progress.step = progress.lead = 0
             return
         values, axes = np.linalg.eigh(shape / np.outer(sizes, sizes))
         roots = np.sqrt(np.maximum(values, values[-1] / _MOST_CONDITION))

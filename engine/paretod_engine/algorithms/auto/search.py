@@ -59,13 +59,13 @@ class AdaptiveSearch(Algorithm[Settings]):
             memory["memo"] = new_memo()
         memory.keep("elite", state.population)
         memory.keep("pending", state.population)
-        self._record(state, batch)
-        self._begin_epoch(state, batch)
+        self._begin_epoch(state, batch, self._epoch(state))
 
-    def _begin_epoch(self, state: State, batch: Solutions) -> None:
+    def _begin_epoch(self, state: State, batch: Solutions, epoch: Epoch) -> None:
+        self._record(state, batch, epoch)
         memory, violations = state.memory, batch.violations[batch.violations < np.inf]
         memory["slack"] = np.array([np.quantile(violations, _SLACK_QUANTILE) if len(violations) else 0.0])
-        memory["credit"], memory["epoch"] = credit.new_credit(), np.array([self._epoch(state).first])
+        memory["credit"], memory["epoch"] = credit.new_credit(), np.array([epoch.first])
         state.population = batch.take(match_subproblems(*batch[1:], self._subproblems.weights, memory["frame"]))
         if self._has_reals and violations.any() and not self.problem.repairs:
             self._scouts.start(state, batch)
@@ -116,7 +116,7 @@ class AdaptiveSearch(Algorithm[Settings]):
         if self._covariance.applies and not (scouts and self._width > 1):
             nearby = not self._exploring(epoch, 1.5 * share)
             shaped = self._covariance.samples(state, violations, epoch.length * (1 - share), nearby)
-        if self._interpolates(state):
+        if self._interpolates(state, epoch):
             room = self.size - len(axes) - len(shaped)
             between = self._interpolation.samples(state, room, state.generation - epoch.first)
         return between, axes, shaped
@@ -127,14 +127,13 @@ class AdaptiveSearch(Algorithm[Settings]):
             self.start(state, batch)
             return
         if self._restarts(state, epoch):
-            self._record(state, batch)
-            self._begin_epoch(state, batch)
+            self._begin_epoch(state, batch, epoch)
             return
         # Where the children of each source begin, after those that were bred. The first release bred them all.
         between, axes, shaped = memory["sources"].tolist() if "sources" in memory else [self.size] * 3
         if between < axes:
             self._interpolation.learn(state, batch, slice(between, axes))
-        self._record(state, batch)
+        self._record(state, batch, epoch)
         share = epoch.share(state)
         objectives, violations = state.population.joint_scores(batch)
         reach = 0 if self._width == 1 or self._exploring(epoch, share) else min(_REACH, self.size)
@@ -160,12 +159,9 @@ class AdaptiveSearch(Algorithm[Settings]):
 
     def adopt(self, state: State, found: Solutions) -> None:
         """Take in solutions from elsewhere. Each takes the subproblem that it suits best of those where it wins."""
-        self._record(state, found)
-        found, frame, weights = (
-            found.take(np.arange(found.size)[-_MOST_ADOPTED:]),
-            state.memory["frame"],
-            self._subproblems.weights,
-        )
+        self._record(state, found, self._epoch(state))
+        found = found.take(np.arange(found.size)[-_MOST_ADOPTED:])
+        frame, weights = state.memory["frame"], self._subproblems.weights
         objectives, violations = state.population.joint_scores(found)
         scaled, holders = (objectives - frame[ORIGIN]) * frame[UNIT], np.arange(self.size)
         for row in self.size + np.flatnonzero(found.violations < np.inf):
@@ -192,14 +188,11 @@ class AdaptiveSearch(Algorithm[Settings]):
         generations_per_variable = epoch.length / max(self.space.free_count, 1)
         return 0 < share < min((generations_per_variable - 20) / 150, _MOST_EXPLORATION)
 
-    def _interpolates(self, state: State) -> bool:
+    def _interpolates(self, state: State, epoch: Epoch) -> bool:
         """Only once the front has had time to take its shape, and scouts no longer need the children."""
-        if not self._interpolation.applies:
-            return False
-        epoch = self._epoch(state)
         share = epoch.share(state)
         is_late = share > _INTERPOLATION_STARTS and (1 - share) * epoch.length < _GENERATIONS_TO_SETTLE
-        return is_late and not self._scouts.members(state, share)
+        return self._interpolation.applies and is_late and not self._scouts.members(state, share)
 
     def _guests(self, state: State) -> Solutions:
         elite = state.memory.solutions("elite")
@@ -216,7 +209,7 @@ class AdaptiveSearch(Algorithm[Settings]):
         slack = state.memory["slack"][0] * max(0.0, 1 - share / _SLACK_ENDS) ** 4
         return np.where(violations <= slack, 0.0, violations) if slack else violations
 
-    def _record(self, state: State, batch: Solutions) -> None:
+    def _record(self, state: State, batch: Solutions, epoch: Epoch) -> None:
         """Offer the batch to the archive. A large archive takes several at once, which spreads the cost of sorting."""
         memory = state.memory
         elite, pending = memory.solutions("elite"), memory.solutions("pending").join(batch)
@@ -226,7 +219,7 @@ class AdaptiveSearch(Algorithm[Settings]):
             memory["ends"] = elite.objectives.argmin(axis=0)
             memory["frame"] = self._frame(elite, state.population, batch)
             self._interpolation.forget_anchors(state)
-            if self._interpolates(state):
+            if self._interpolates(state, epoch):
                 self._interpolation.choose_anchors(state, elite)
         memory.keep("pending", pending)
 
