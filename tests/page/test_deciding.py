@@ -86,6 +86,17 @@ def test_clicking_pinning_brushing_and_going_back_in_time(show, client):
     expect(page.locator(".timeline")).to_contain_text("10, after 440 evaluations")
 
 
+def test_a_click_counts_though_the_chart_is_redrawn_during_it(visit, client):
+    page = visit(f"job={client.solve(TWO).id}")
+    expect(page.locator(".timeline")).to_be_visible()
+    page.mouse.move(*place_of(page, f"{POINTS}:nth-child(1)"))
+    expect(page.locator(".tip")).to_contain_text("Solution 0")
+    page.mouse.down()
+    page.evaluate("Plotly.redraw(document.querySelector('.front .js-plotly-plot')).then(() => null)")
+    page.mouse.up()
+    expect_shown(page, 0)
+
+
 def test_brushing_one_of_six_axes(visit, client):
     result = client.solve(benchmark_job("dtlz2", objectives=6, **QUICK))
     page = visit(f"job={result.id}")

@@ -109,11 +109,12 @@ export function frontPanel(state, actions) {
   }
 
   const tip = el("div.tip", { hidden: true });
-  let [hovered, pressedAt] = [null, null];
+  let [hovered, pointer] = [null, {}];
+  const isNear = (one, other) => Math.hypot(one.x - other.x, one.y - other.y) < 4;
   function hover({ points: [{ customdata: row }] }) {
     const point = state.front.points[row];
     if (!point) return;
-    hovered = row;
+    hovered = { row, at: pointer };
     const line = (name, value) => el("div", {}, el("span", {}, shortened(name, 30)), value);
     const variables = state.front.model ? [] : state.front.variables.slice(0, 6);
     fill(
@@ -124,6 +125,7 @@ export function frontPanel(state, actions) {
     ).hidden = false;
   }
   function moveTip({ clientX, clientY }) {
+    pointer = { x: clientX, y: clientY };
     const [isLeft, isHigh] = [clientX < innerWidth / 2, clientY < innerHeight / 2];
     const translate = `${isLeft ? "14px" : "calc(-100% - 14px)"} ${isHigh ? "14px" : "calc(-100% - 14px)"}`;
     Object.assign(tip.style, { left: `${clientX}px`, top: `${clientY}px`, translate });
@@ -135,16 +137,16 @@ export function frontPanel(state, actions) {
   const chart = createChart(label, figure, { selected: brush, hover, unhover: hideTip, click, relayout });
   chart.element.addEventListener("pointermove", moveTip, true);
   chart.element.addEventListener("pointerleave", hideTip);
-  // A 3D scene notices a click only if it happens to redraw while the button is down.
-  chart.element.addEventListener(
-    "pointerdown",
-    ({ x, y }) => (pressedAt = { x, y, row: tip.hidden ? null : hovered }),
-    true,
-  );
-  chart.element.addEventListener("pointerup", ({ x, y }) => {
-    const isClick = pressedAt && Math.hypot(x - pressedAt.x, y - pressedAt.y) < 4;
-    if (view === "3d" && isClick && state.front.points[pressedAt.row]) actions.open(pressedAt.row);
-  });
+  // Plotly forgets the point under the pointer at every redraw, and a 3D scene misses most clicks.
+  function press(down) {
+    // A finger does not hover, so on a flat chart only Plotly knows what it has touched.
+    if (down.button !== 0 || (down.pointerType === "touch" && view !== "3d")) return;
+    const row = hovered && (!tip.hidden || isNear(down, hovered.at)) ? hovered.row : null;
+    const release = (up) => isNear(up, down) && state.front.points[row] && actions.open(row);
+    // The button comes up over a cover that Plotly lays on the whole page.
+    addEventListener("pointerup", release, { once: true, capture: true });
+  }
+  chart.element.addEventListener("pointerdown", press, true);
 
   const [tabs, options, legend] = [
     el("div.tabs", { role: "group", "aria-label": "View" }),
