@@ -22,15 +22,17 @@ LISTABLE = 200_000
 
 def point_count(space: Space) -> float:
     """How many points the space has: infinite if any real variable can vary, or if it could never be used up."""
+    return math.inf if len(space.free_reals) else discrete_count(space)
+
+
+def discrete_count(space: Space) -> float:
+    """How many values the variables that are not real can take together."""
     count = 1.0
     for variable in space.variables:
-        spans = (space.upper - space.lower)[space.columns[variable.name]]
-        if variable.domain is Domain.REAL:
-            count *= math.inf if spans.any() else 1
-        elif variable.domain is Domain.PERMUTATION:
+        if variable.domain is Domain.PERMUTATION:
             count *= math.prod(place % variable.row_length + 1.0 for place in range(variable.size))
-        else:
-            count *= math.prod((spans + 1).tolist())
+        elif variable.domain is not Domain.REAL:
+            count *= math.prod((space.upper - space.lower + 1)[space.columns[variable.name]].tolist())
     return count
 
 

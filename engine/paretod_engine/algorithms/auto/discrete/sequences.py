@@ -11,6 +11,7 @@ from paretod_engine.algorithms.auto.discrete.local_search import (
 )
 from paretod_engine.algorithms.auto.discrete.strides import golden_stride
 from paretod_engine.arrays import IndexMatrix, Indices, Matrix, Rng, Vector
+from paretod_engine.operators.novelty import discrete_count
 from paretod_engine.problem import Problem
 from paretod_engine.ranking.archives import merged
 from paretod_engine.runtime.jit import kernel
@@ -26,6 +27,7 @@ _KIND_OF_MOVE, _FIRST, _LENGTH, _COUNT = range(4)
 # The entries of `sequences.walk`: the next move, the moves tried since a gain, and the descents so far.
 _CURSOR, _TRIED, _DESCENTS = range(3)
 _CHANGES_PER_GENE, _BATCH, _RUN_WORK = 6, 256, 0.02
+_WORK_PER_DISCRETE_POINT = 2e-3
 _SECONDS_PER_BATCH, _SECONDS_PER_ADDITION, _POINT_WORK, _GENE_WORK = 8e-5, 3.5e-10, 300, 10
 
 
@@ -37,7 +39,9 @@ class SequenceSearch(LocalSearch):
     def __init__(self, problem: Problem, front_size: int, fills_gaps: bool) -> None:
         """If it only fills the gaps in a front that a better fitted search finds, it spends half as much."""
         super().__init__(problem, front_size)
-        space, self.budget = self.space, self.budget / (2 if fills_gaps else 1)
+        space = self.space
+        # Real variables would yield small gains for ever, long after every order has been tried.
+        self.budget = min(self.budget / (2 if fills_gaps else 1), _WORK_PER_DISCRETE_POINT * discrete_count(space))
         ordered = space.layout[KIND] == PERMUTATION
         rows = zip(*np.unique(space.layout[START, ordered], return_counts=True), strict=True)
         groups = [(kind, start, n, n * n) for start, n in rows for kind in range(_CHANGE) if n > 1]
