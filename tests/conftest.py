@@ -4,12 +4,13 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from paretod_client import Client
-from tests.servers import Server
+from tests.servers import SERVE, Server
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+Server.forks = True
 
 
 def pytest_collection_finish():
@@ -20,7 +21,7 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One real server for the tests that do not disturb it."""
-    with Server(tmp_path_factory.mktemp("server")) as running:
+    with Server(tmp_path_factory.mktemp("server"), command=SERVE) as running:
         yield running
 
 

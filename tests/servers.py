@@ -13,7 +13,10 @@ from pathlib import Path
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.forked_servers import ForkedServer
+
 PARETOD = str(Path(sys.executable).with_name("paretod"))
+SERVE = (PARETOD, "serve")
 
 
 def eventually(check, seconds=60):
@@ -38,13 +41,20 @@ def paretod(*arguments, **options):
 
 
 class Server:
-    def __init__(self, folder, *flags, workers=2, wait_for="serving", command=(PARETOD, "serve"), **options):
+    # Tests set this, to save time. Benchmarks measure servers that start afresh.
+    forks = False
+
+    def __init__(self, folder, *flags, workers=2, wait_for="serving", command=None, **options):
+        """Given a `command` or options for `Popen`, it always starts afresh."""
         self.database = Path(folder) / "jobs.db"
         defaults = ["--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0", f"--database={self.database}"]
         descriptor, name = tempfile.mkstemp(suffix=".log", dir=folder)
         self.log_path = Path(name)
-        arguments = [*command, *defaults, f"--workers={workers}", *map(str, flags)]
-        self.process = subprocess.Popen(arguments, stderr=descriptor, **options)
+        arguments = [*defaults, f"--workers={workers}", *map(str, flags)]
+        if command or options or not self.forks:
+            self.process = subprocess.Popen([*(command or SERVE), *arguments], stderr=descriptor, **options)
+        else:
+            self.process = ForkedServer(arguments, self.log_path)
         os.close(descriptor)
         try:
             entry = eventually(lambda: self.events(wait_for) or self._assert_alive(), seconds=200)[0]

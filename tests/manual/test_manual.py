@@ -54,7 +54,10 @@ def test_example_jobs(client, path):
     ],
     ids=lambda _: "",
 )
-def test_python_snippets(folder, code):
+def test_python_snippets(server, folder, code):
+    # Private servers are slow to start, so only the README's program and those with a database get their own.
+    if code not in snippets("README.md", "python") and "database=" not in code:
+        code = code.replace("Client.local()", f"Client({server.address!r})")
     done = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert re.search(r"\d", done.stdout)

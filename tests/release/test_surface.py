@@ -8,6 +8,7 @@ import pytest
 
 import paretod_client
 from paretod_client import AccessDenied, Client, InvalidJob
+from paretod_server.config import parse_config
 from tests.jobs import benchmark_job
 from tests.release import surface
 from tests.release.recordings import differences, read_json
@@ -57,14 +58,13 @@ def test_commands_and_flags(released):
         assert {flag for flag, facts in flags.items() if facts["required"]} <= set(released["commands"][command])
 
 
-def test_the_server_reads_its_numbers_from_variables(released):
-    def refusal(flag):
-        variable = "PARETOD_" + flag[2:].upper().replace("-", "_")
-        return paretod("serve", "--help", env=os.environ | {variable: "many"}).stderr
-
-    flags = [flag for flag in released["commands"]["serve"] if not flag.startswith((*TEXT_FLAGS, "-h", "--help"))]
-    for flag, text in surface.in_parallel(refusal, flags).items():
-        assert flag in text.splitlines()[-1]
+def test_the_server_reads_its_numbers_from_variables(released, monkeypatch, capsys):
+    for flag in released["commands"]["serve"]:
+        if not flag.startswith((*TEXT_FLAGS, "-h", "--help")):
+            with monkeypatch.context() as patched, pytest.raises(SystemExit):
+                patched.setenv("PARETOD_" + flag[2:].upper().replace("-", "_"), "many")
+                parse_config([])
+            assert flag in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_the_server_reads_its_texts_from_variables(tmp_path):
