@@ -3,6 +3,7 @@
 import pytest
 
 from paretod_engine import run
+from paretod_engine.algorithms.nsga2_burst import evolve
 from tests.engine.test_contract import without_time
 from tests.jobs import finish, formula_job, integer, real, setup_of
 
@@ -24,6 +25,7 @@ JOBS = {
 
 @pytest.mark.parametrize("name", JOBS)
 def test_a_burst_changes_nothing(name, monkeypatch):
+    evolve.prepare()
     setup, bursts = setup_of(JOBS[name] | {"algorithm": "nsga2"}), []
     stepwise, snapshots = run.new_state(setup), []
     while not run.stop_reason(setup, stepwise):

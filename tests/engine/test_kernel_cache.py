@@ -38,7 +38,10 @@ def test_the_cache_is_used_and_notices_an_edit_to_a_callee(tmp_path):
 
 
 KERNELS = """
-from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.jit import is_compiled, kernel, optional_kernel
+@optional_kernel
+def quicker(x: int) -> int:
+    return x
 @kernel
 def first(x: int) -> int:
     return x + 1
@@ -128,3 +131,10 @@ def test_compiling_takes_none_of_a_runs_time(monkeypatch):
     with clock.standing_still(), clock.standing_still():
         pass
     assert clock.now() - started == 2.0
+
+
+def test_asking_for_an_optional_kernel_compiles_nothing(python, tmp_path):
+    assert python("print(is_compiled(quicker))").communicate()[0] == "False\n"
+    assert cached(tmp_path) == []
+    python("quicker.prepare()").communicate()
+    assert python("print(is_compiled(quicker), quicker(3))").communicate()[0] == "True 3\n"

@@ -5,7 +5,7 @@ import re
 
 from tests.jobs import ROOT
 
-DECORATORS = {"kernel", "parallel_kernel"}
+DECORATORS = {"kernel", "parallel_kernel", "optional_kernel"}
 
 
 def kernels():

@@ -4,8 +4,10 @@ from typing import Any
 
 from paretod_engine.algorithms.base import Algorithm
 from paretod_engine.algorithms.genetic import Breeder, GeneticSettings
+from paretod_engine.algorithms.nsga2_burst import evolve
 from paretod_engine.arrays import Matrix
 from paretod_engine.ranking.crowding import crowded_merge
+from paretod_engine.runtime.jit import is_compiled
 from paretod_engine.solutions import Solutions
 from paretod_engine.state import State
 
@@ -33,15 +35,10 @@ class Nsga2(Algorithm[GeneticSettings]):
 
     def burst(self, state: State, most: int) -> int:
         count = min(most, int(_WORK_IN_A_BURST // self.generation_work))
-        if self._program is None or not count:
+        if self._program is None or not count or not is_compiled(evolve):
             return 0
-        # Only now, or every first job would have idle cores compile it.
-        from paretod_engine.algorithms import nsga2_burst
-
         arguments: tuple[Any, ...] = *state.population, state.memory["fitness"], *self._breed.terms, *self._program
-        genes, objectives, violations, state.memory["fitness"], done, failures = nsga2_burst.evolve(
-            state.rng, count, *arguments
-        )
+        genes, objectives, violations, state.memory["fitness"], done, failures = evolve(state.rng, count, *arguments)
         state.population = Solutions(genes, objectives, violations)
         state.generation += done
         state.evaluations += done * self.size

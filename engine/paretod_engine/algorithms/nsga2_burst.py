@@ -7,11 +7,11 @@ from paretod_engine.formula.evaluation.machine import execute
 from paretod_engine.operators.breeding import breed
 from paretod_engine.operators.duplicates import renew_duplicates
 from paretod_engine.ranking.crowding import merge_two_objectives
-from paretod_engine.runtime.jit import kernel
+from paretod_engine.runtime.jit import optional_kernel
 from paretod_engine.solutions import mark_failures
 
 
-@kernel
+@optional_kernel
 def evolve(
     rng: Rng,
     generations: int,

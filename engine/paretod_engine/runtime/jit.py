@@ -24,6 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILING = "paretod:compiling"
 # The kernels of all the modules that have been imported, in that order.
 declared: list["Kernel"] = []
+# Those that no job needs, and so only a warm-up compiles.
+optional: list["Kernel"] = []
 
 _SCALARS = {int: "int64", float: "float64", bool: "boolean"}
 _KERNEL = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -46,12 +48,22 @@ def kernel(function: Function) -> Function:
     A call with other types is a TypeError, so nothing is left to compile after `warm_up.load_kernels`. A kernel that
     calls another compiles a copy of it, so Python makes the call wherever a microsecond does not matter.
     """
-    return _declare(function)
+    return _declare(function, declared)
 
 
 def parallel_kernel(function: Function) -> Function:
     """A `kernel` that lets go of the interpreter, so that several threads can run it at once."""
-    return _declare(function, nogil=True)
+    return _declare(function, declared, nogil=True)
+
+
+def optional_kernel(function: Function) -> Function:
+    """A `kernel` that is only a quicker way to the same result. Call it only if it `is_compiled`."""
+    return _declare(function, optional)
+
+
+def is_compiled(function: Callable[..., Any]) -> bool:
+    """Whether calling it takes no compiler."""
+    return not isinstance(function, Kernel) or bool(function.overloads) or function.is_cached()
 
 
 def helper(function: Function) -> Function:
@@ -91,6 +103,12 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
                 self.compile(signature)
             self.disable_compile()
 
+    def is_cached(self) -> bool:
+        with global_compiler_lock, standing_still():
+            start_runtime()
+            with lean_linking(self.targetctx.codegen()):
+                return bool(self._cache.holds(_signature(self.py_func), self.targetctx))
+
     def callees(self) -> list["Kernel"]:
         """The kernels that it names, in about the order in which compiling it would come to them."""
         named = map(self.py_func.__globals__.get, self.py_func.__code__.co_names)
@@ -113,11 +131,11 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(arguments, named)
 
 
-def _declare(function: Function, nogil: bool = False) -> Function:
+def _declare(function: Function, kind: list[Kernel], nogil: bool = False) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    declared.append(Kernel(function, nogil))
-    return cast(Function, declared[-1])
+    kind.append(Kernel(function, nogil))
+    return cast(Function, kind[-1])
 
 
 def _signature(function: Callable[..., Any]) -> Any:

@@ -18,7 +18,7 @@ def load_kernels(share: int = 0) -> None:
     for module in pkgutil.walk_packages(paretod_engine.__path__, "paretod_engine."):
         importlib.import_module(module.name)
     for wait in (False, True):
-        for kernel in reversed(jit.declared) if share % 2 else jit.declared:
+        for kernel in [*(reversed(jit.declared) if share % 2 else jit.declared), *jit.optional]:
             kernel.prepare(wait)
     for library in ("moocore", "scipy.spatial"):
         importlib.import_module(library)
