@@ -1,16 +1,19 @@
 import gc
+import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from paretod_client import Client
-from tests.servers import SERVE, Server
+from tests.servers import Server
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 Server.forks = True
+# For the private servers that the SDK and the command line start. Each further worker takes a second or two.
+os.environ.setdefault("PARETOD_WORKERS", "1")
 
 
 def pytest_collection_finish():
@@ -21,7 +24,7 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One real server for the tests that do not disturb it."""
-    with Server(tmp_path_factory.mktemp("server"), command=SERVE) as running:
+    with Server(tmp_path_factory.mktemp("server")) as running:
         yield running
 
 

@@ -1,6 +1,6 @@
 """Server processes that are forked from one which has done their imports, which are nearly all of a start's cost.
 
-They run the same code from `main` on. The shared server, and all that the command line or the SDK starts, start afresh.
+They run the same code from `main` on. Those that the command line or the SDK starts are not forked.
 """
 
 import contextlib

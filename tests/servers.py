@@ -16,7 +16,6 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.forked_servers import ForkedServer
 
 PARETOD = str(Path(sys.executable).with_name("paretod"))
-SERVE = (PARETOD, "serve")
 
 
 def eventually(check, seconds=60):
@@ -52,7 +51,9 @@ class Server:
         self.log_path = Path(name)
         arguments = [*defaults, f"--workers={workers}", *map(str, flags)]
         if command or options or not self.forks:
-            self.process = subprocess.Popen([*(command or SERVE), *arguments], stderr=descriptor, **options)
+            self.process = subprocess.Popen(
+                [*(command or (PARETOD, "serve")), *arguments], stderr=descriptor, **options
+            )
         else:
             self.process = ForkedServer(arguments, self.log_path)
         os.close(descriptor)
